@@ -1,0 +1,19 @@
+"""The array type, and the shaping of arguments into it."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pyctl.errors import InputError
+
+Array = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+
+
+def one_each(values: ArrayLike, count: int, name: str) -> Array:
+    """Return `count` numbers, from that many or from one that serves for all."""
+    array = np.asarray(values, dtype=float)
+    if array.shape not in ((), (1,), (count,)):
+        raise InputError(f"{name} needs 1 or {count} numbers, not {array.size}.")
+    if np.isnan(array).any():
+        raise InputError(f"{name} must not be NaN.")
+    return np.array(np.broadcast_to(array, count))

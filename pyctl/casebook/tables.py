@@ -1,0 +1,112 @@
+"""Rendered tables, with sensible digits, in which text stays text."""
+
+import html
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+
+_VERDICTS = ("matches", "differs", "not comparable")
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def format_number(value: float, digits: int = 4) -> str:
+    """Return `value` to `digits` significant digits, never rounding whole units."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        text = "∞" if value > 0 else "-∞"
+    elif value == 0:
+        text = "0"
+    elif 1e-4 <= abs(value) < 1e7:
+        decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+        text = np.format_float_positional(value, decimals, trim="-")
+    else:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        text = f"{float(mantissa):g}×10{str(int(exponent)).translate(_SUPERSCRIPT)}"
+    return text.replace("-", "−")
+
+
+def _text(value: object, digits: int) -> str:
+    if value is None or value is pd.NA:
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return str(value).replace("-", "−")
+    if isinstance(value, Real):
+        return format_number(float(value), digits)
+    if isinstance(value, complex):
+        real = format_number(value.real, digits)
+        imaginary = format_number(abs(value.imag), digits)
+        sign = "+" if value.imag > 0 else "−"
+        return f"{real} {sign} {imaginary}j" if value.imag else real
+    if isinstance(value, list | tuple | np.ndarray):
+        return ", ".join(_text(item, digits) for item in value)
+    return str(value)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table that a notebook displays."""
+
+    html: str
+    text: str
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def table(
+    frame: pd.DataFrame, digits: int = 4, caption: str = "", folded: str = ""
+) -> Table:
+    """Render a data frame.
+
+    Parameters
+    ----------
+    frame
+        The table. Its index is shown, unless it only counts the rows.
+    digits
+        Significant digits of each number.
+    caption
+        A line above the table.
+    folded
+        If given, the table is hidden behind these words until the reader opens it.
+    """
+    counting = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    levels = 0 if counting else frame.index.nlevels
+    titles = [name or "" for name in frame.index.names[:levels]] + list(frame.columns)
+    columns = [list(frame.index.get_level_values(level)) for level in range(levels)]
+    columns += [list(frame.iloc[:, i]) for i in range(frame.shape[1])]
+    sides = [
+        "left" if any(isinstance(value, str) for value in column) else "right"
+        for column in columns
+    ]
+    head = [_text(title, digits) for title in titles]
+    rows = [[_text(v, digits) for v in row] for row in zip(*columns, strict=True)]
+
+    def line(texts: list[str], headings: int) -> str:
+        cells = []
+        for i, (text, side) in enumerate(zip(texts, sides, strict=True)):
+            tag = "th" if i < headings else "td"
+            verdict = tag == "td" and text in _VERDICTS
+            kind = f' class="verdict-{text.replace(" ", "-")}"' if verdict else ""
+            style = f'style="text-align: {side}"'
+            cells.append(f"<{tag}{kind} {style}>{html.escape(text)}</{tag}>")
+        return f"<tr>{''.join(cells)}</tr>"
+
+    markup = (
+        '<div class="casebook-scroll tex2jax_ignore mathjax_ignore">'
+        '<table class="casebook-table">'
+        + (f"<caption>{html.escape(caption)}</caption>" if caption else "")
+        + f"<thead>{line(head, len(head))}</thead>"
+        + f"<tbody>{''.join(line(row, levels) for row in rows)}</tbody></table></div>"
+    )
+    if folded:
+        markup = f"<details><summary>{html.escape(folded)}</summary>{markup}</details>"
+    return Table(markup, "\n".join("\t".join(row) for row in [head, *rows]))

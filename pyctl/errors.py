@@ -1,0 +1,23 @@
+"""The error that bad input raises, and the checks that raise it."""
+
+import difflib
+import math
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A parameter, argument or file is wrong. The message says which, and why."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for the nearest choice, or "" if none is near."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+
+
+def require_positive(**values: float) -> None:
+    """Refuse, by name, any value that is not a finite number above zero."""
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be above zero, not {value}.")

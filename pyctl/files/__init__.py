@@ -1,0 +1,5 @@
+"""The files that users keep."""
+
+from pyctl.files.model_file import read_model, write_model
+
+__all__ = ["read_model", "write_model"]

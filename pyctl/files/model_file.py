@@ -1,0 +1,170 @@
+"""Model files: a transfer matrix as TOML that a person can write."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from pyctl.arrays import ComplexArray
+from pyctl.errors import InputError
+from pyctl.files.schema import checked, located, take_format, take_tables
+from pyctl.files.text import read_toml, write_text
+from pyctl.models import Channel, TransferMatrix, Variable, Variables
+
+FORMAT = 1
+MOST_VARIABLES = 100  # inputs, and likewise outputs
+HIGHEST_ORDER = 30  # the roots of longer polynomials are lost to rounding
+
+_OUTPUT_KEYS: dict[str, type] = {
+    **dict.fromkeys(["name", "label", "unit"], str),
+    **dict.fromkeys(["nominal", "min", "max"], float),
+}
+_INPUT_KEYS = _OUTPUT_KEYS | {"max_move": float, "disturbance": bool}
+_CHANNEL_KEYS: dict[str, type] = {
+    **dict.fromkeys(["input", "output"], str),
+    **dict.fromkeys(["gain", "dead_time"], float),
+    **dict.fromkeys(["lags", "leads", "numerator", "denominator"], list),
+    "integrating": bool,
+}
+
+
+def read_model(path: str | Path) -> TransferMatrix:
+    """Read a model file."""
+    document = read_toml(path)
+    with located(path):
+        take_format(document, FORMAT)
+        inputs = _read_variables(document, "input", _INPUT_KEYS)
+        outputs = _read_variables(document, "output", _OUTPUT_KEYS)
+        tables = take_tables(document, "channel")
+        known = dict.fromkeys(["time_unit", "input", "output", "channel"], str)
+        time_unit = checked(document, known).get("time_unit", "s")
+        channels = {}
+        for number, table in enumerate(tables, start=1):
+            with located(f"channel {number}"):
+                fields = checked(table, _CHANNEL_KEYS, required=["input", "output"])
+                y = outputs.named(fields.pop("output")).name
+                u = inputs.named(fields.pop("input")).name
+                if (y, u) in channels:
+                    raise InputError(f"There is already one from {u!r} to {y!r}.")
+                channels[y, u] = _read_channel(fields)
+        return TransferMatrix(inputs, outputs, channels, time_unit)
+
+
+def _read_variables(
+    document: dict[str, Any], kind: str, keys: dict[str, type]
+) -> Variables:
+    tables = take_tables(document, kind)
+    if not 1 <= len(tables) <= MOST_VARIABLES:
+        raise InputError(
+            f"A model has 1 to {MOST_VARIABLES} [[{kind}]] tables, not {len(tables)}."
+        )
+    variables = []
+    for number, table in enumerate(tables, start=1):
+        with located(f"{kind} {number}"):
+            variables.append(Variable(**checked(table, keys, required=["name"])))
+    return Variables(variables)
+
+
+def _read_channel(fields: dict[str, Any]) -> Channel:
+    for key, value in fields.items():
+        if not np.isfinite(value).all():
+            raise InputError(f"{key} must be finite.")
+        if np.size(value) > HIGHEST_ORDER + (key in ("numerator", "denominator")):
+            raise InputError(f"{key} is too long: the limit is order {HIGHEST_ORDER}.")
+    if not fields.keys() & {"numerator", "denominator"}:
+        if "gain" not in fields:
+            raise InputError("Give a gain, or a numerator and a denominator.")
+        return Channel.from_lags(**fields)
+    if fields.keys() & {"lags", "leads"}:
+        raise InputError("Give lags and leads, or numerator and denominator: not both.")
+    denominator = fields.get("denominator", [1.0])
+    if fields.get("integrating") and denominator[-1:] != [0]:
+        denominator = [*denominator, 0.0]
+    channel = Channel(
+        fields.get("numerator", 1.0), denominator, fields.get("dead_time", 0.0)
+    )
+    gain = fields.get("gain", channel.gain)
+    if gain == channel.gain:
+        return channel
+    # The polynomials may carry the gain themselves, or give the shape alone.
+    if not any(math.isclose(channel.gain, g, rel_tol=1e-3) for g in (gain, 1.0)):
+        raise InputError(
+            f"gain is {gain:g}, but numerator and denominator have a gain of "
+            f"{channel.gain:g}. Remove gain, or end both lists with 1."
+        )
+    return channel.scaled(gain / channel.gain)
+
+
+def model_document(model: TransferMatrix) -> dict[str, Any]:
+    """Return the content of a model's file, as plain lists and dictionaries."""
+    return {
+        "format": FORMAT,
+        "time_unit": model.time_unit,
+        "input": [_variable_table(v, _INPUT_KEYS) for v in model.inputs],
+        "output": [_variable_table(v, _OUTPUT_KEYS) for v in model.outputs],
+        "channel": [
+            {"input": u, "output": y, **_channel_table(channel)}
+            for (y, u), channel in model.channels.items()
+        ],
+    }
+
+
+def write_model(model: TransferMatrix, path: str | Path) -> None:
+    """Write a model file, to twelve significant digits."""
+    parts = []
+    for key, value in model_document(model).items():
+        if isinstance(value, list):
+            parts += [f"\n[[{key}]]\n{_toml(table)}" for table in value]
+        else:
+            parts.append(_toml({key: value}))
+    write_text(path, "".join(parts))
+
+
+def _toml(table: dict[str, Any]) -> str:
+    """Return a table's lines. tomli_w alone would give each number of a list a line."""
+    return "".join(
+        f"{key} = {value}\n" if isinstance(value, list) else tomli_w.dumps({key: value})
+        for key, value in table.items()
+    )
+
+
+def _variable_table(variable: Variable, keys: dict[str, type]) -> dict[str, Any]:
+    given, plain = asdict(variable), asdict(Variable(variable.name))
+    return {
+        key: kind(given[key])
+        for key, kind in keys.items()
+        if key == "name" or given[key] != plain[key]
+    }
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.12g}")
+
+
+def _time_constants(roots: ComplexArray) -> list[float] | None:
+    """Return the time constants of real roots, or None if some root has none."""
+    if roots.imag.any() or not roots.all():
+        return None
+    return [_rounded(-1 / root) for root in roots.real]
+
+
+def _channel_table(channel: Channel) -> dict[str, Any]:
+    table: dict[str, Any] = {"gain": _rounded(channel.gain)}
+    lags = _time_constants(channel.poles[int(channel.integrating) :])
+    leads = _time_constants(channel.zeros)
+    if lags is None or leads is None:
+        denominator = channel.denominator
+        if channel.integrating and denominator[-2]:
+            denominator = denominator[:-1]
+        table["numerator"] = list(map(_rounded, channel.numerator))
+        table["denominator"] = list(map(_rounded, denominator))
+    else:
+        table["lags"] = lags
+        if leads:
+            table["leads"] = leads
+    if channel.integrating:
+        table["integrating"] = True
+    return table | {"dead_time": _rounded(channel.dead_time)}

@@ -1,0 +1,93 @@
+"""Reading text as people save it, and writing it without ever leaving half a file."""
+
+import codecs
+import os
+import tomllib
+import uuid
+from pathlib import Path
+from typing import Any
+
+from pyctl.errors import InputError
+
+LARGEST_FILE = 200_000_000  # bytes
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """Return a file's content, or say why it cannot be had."""
+    try:
+        if Path(path).is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        size = Path(path).stat().st_size
+        if size > LARGEST_FILE:
+            raise InputError(
+                f"{path} has {size / 1e6:.0f} MB. "
+                f"The limit is {LARGEST_FILE / 1e6:.0f} MB."
+            )
+        return Path(path).read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _encodings(content: bytes) -> list[str]:
+    """Return the encodings that the content may have, the likeliest first."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return [encoding]
+    head = content[:2000]
+    if head[1::2].count(0) > len(head) / 4:
+        return ["utf-16-le"]
+    if head[::2].count(0) > len(head) / 4:
+        return ["utf-16-be"]
+    return ["utf-8", "cp1252"]
+
+
+def read_text(path: str | Path) -> str:
+    """Return a file's text, with every line ending as a line feed.
+
+    UTF-8, UTF-16 and UTF-32 are recognized. Other text is read as Windows-1252.
+    """
+    content = read_bytes(path)
+    for encoding in _encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    """Return the content of a TOML file."""
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+def write_text(path: str | Path, text: str) -> None:
+    """Write UTF-8 text. An earlier file stays whole until the new one is complete."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file to write.")
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_text(text, encoding="utf-8", newline="\n")
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None

@@ -1,0 +1,8 @@
+"""What is controlled."""
+
+from pyctl.models.channel import Channel
+from pyctl.models.step_coefficients import StepCoefficients
+from pyctl.models.transfer_matrix import TransferMatrix
+from pyctl.models.variables import Variable, Variables
+
+__all__ = ["Channel", "StepCoefficients", "TransferMatrix", "Variable", "Variables"]

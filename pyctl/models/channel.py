@@ -1,0 +1,184 @@
+"""One transfer function with exact dead time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import expm, matrix_balance
+
+from pyctl.arrays import Array, ComplexArray
+from pyctl.errors import InputError
+
+if TYPE_CHECKING:
+    import control
+
+
+def _coefficients(values: ArrayLike, name: str) -> tuple[float, ...]:
+    array = np.atleast_1d(np.asarray(values, dtype=float))
+    if array.ndim != 1 or not np.isfinite(array).all():
+        raise InputError(f"The {name} must be a list of finite numbers.")
+    return tuple(np.trim_zeros(array, "f").tolist()) or (0.0,)
+
+
+def _product_of_lags(times: Sequence[float]) -> Array:
+    return reduce(np.convolve, ([time, 1.0] for time in times), np.ones(1))
+
+
+@dataclass(frozen=True, init=False)
+class Channel:
+    """The effect of one input on one output: a ratio of polynomials, delayed.
+
+    Parameters
+    ----------
+    numerator, denominator
+        Coefficients, in falling powers of s.
+    dead_time
+        In the model's time unit.
+
+    Examples
+    --------
+    >>> Channel.from_lags(12.8, lags=[16.7], dead_time=1.0)
+    Channel(numerator=(12.8,), denominator=(16.7, 1.0), dead_time=1.0)
+    """
+
+    numerator: tuple[float, ...]
+    denominator: tuple[float, ...]
+    dead_time: float
+
+    def __init__(
+        self, numerator: ArrayLike, denominator: ArrayLike, dead_time: float = 0.0
+    ) -> None:
+        top = _coefficients(numerator, "numerator")
+        bottom = _coefficients(denominator, "denominator")
+        if not any(bottom):
+            raise InputError("The denominator must not be zero.")
+        if not any(top):
+            bottom = (1.0,)
+        while top[-1] == 0 and bottom[-1] == 0:
+            top, bottom = top[:-1], bottom[:-1]
+        if len(top) > len(bottom):
+            raise InputError(
+                "A channel cannot have more zeros (leads) than poles (lags): "
+                "it would answer a step with an impulse."
+            )
+        if not 0 <= dead_time < np.inf:
+            raise InputError(f"dead_time must be zero or more, not {dead_time}.")
+        object.__setattr__(self, "numerator", top)
+        object.__setattr__(self, "denominator", bottom)
+        object.__setattr__(self, "dead_time", float(dead_time))
+
+    @classmethod
+    def from_lags(
+        cls,
+        gain: float,
+        lags: Sequence[float] = (),
+        leads: Sequence[float] = (),
+        dead_time: float = 0.0,
+        integrating: bool = False,
+    ) -> "Channel":
+        """Make a channel from its gain and time constants, in the model's time unit.
+
+        The gain of an integrating channel is its final slope.
+        """
+        denominator = np.append(_product_of_lags(lags), [0.0] * integrating)
+        return cls(gain * _product_of_lags(leads), denominator, dead_time)
+
+    @classmethod
+    def from_control(cls, system: "control.LTI", dead_time: float = 0.0) -> "Channel":
+        """Make a channel from a continuous, single-loop python-control system."""
+        import control
+
+        if not (system.issiso() and system.isctime()):
+            raise InputError("A channel is continuous, with one input and one output.")
+        ratio = control.tf(system)
+        return cls(ratio.num[0][0], ratio.den[0][0], dead_time)
+
+    def to_control(self, pade_order: int | None = None) -> "control.TransferFunction":
+        """Return a python-control system. Dead time needs a `pade_order`."""
+        import control
+
+        ratio = control.tf(self.numerator, self.denominator)
+        if not self.dead_time:
+            return ratio
+        if pade_order is None:
+            raise InputError(
+                "python-control has no exact dead time. "
+                "Give pade_order to approximate it."
+            )
+        return ratio * control.tf(*control.pade(self.dead_time, pade_order))
+
+    @property
+    def integrating(self) -> bool:
+        """Whether there is a pole at the origin."""
+        return self.denominator[-1] == 0
+
+    @property
+    def gain(self) -> float:
+        """Steady change of output per unit of input; the slope, if integrating."""
+        return self.numerator[-1] / next(c for c in reversed(self.denominator) if c)
+
+    @property
+    def order(self) -> int:
+        """The number of poles."""
+        return len(self.denominator) - 1
+
+    @property
+    def poles(self) -> ComplexArray:
+        """The poles, per time unit, slowest first."""
+        return _roots(self.denominator)
+
+    @property
+    def zeros(self) -> ComplexArray:
+        """The zeros, per time unit, slowest first."""
+        return _roots(self.numerator)
+
+    @property
+    def stable(self) -> bool:
+        """Whether every pole decays, apart from a single integrator."""
+        return bool((self.poles[int(self.integrating) :].real < 0).all())
+
+    def scaled(self, factor: float) -> "Channel":
+        """Return the channel with its gain multiplied by `factor`."""
+        return replace(self, numerator=tuple(factor * c for c in self.numerator))
+
+    def realization(self) -> tuple[Array, Array, Array, float]:
+        """Return A, b, c and d of a state-space form, without the dead time."""
+        n = self.order
+        bottom = np.array(self.denominator) / self.denominator[0]
+        top = np.array(self.numerator) / self.denominator[0]
+        top = np.pad(top, (n + 1 - len(top), 0))
+        if n == 0:
+            return np.zeros((0, 0)), np.zeros(0), np.zeros(0), top[0]
+        companion = np.vstack([-bottom[1:], np.eye(n - 1, n)])
+        # Time constants of hours and of seconds make a companion matrix very uneven.
+        A, (scale, _) = matrix_balance(companion, permute=False, separate=True)
+        return A, np.eye(n)[0] / scale, (top - top[0] * bottom)[1:] * scale, top[0]
+
+    def step_response(self, times: ArrayLike) -> Array:
+        """Return the exact response at `times` to a unit step at time zero."""
+        A, b, c, d = self.realization()
+        elapsed = np.maximum(np.asarray(times, dtype=float) - self.dead_time, 0)
+        _, states = hold(A, b[:, None], elapsed)
+        return np.asarray(states[..., 0] @ c + d * (elapsed > 0))
+
+    def frequency_response(self, frequencies: ArrayLike) -> ComplexArray:
+        """Return the complex gain at `frequencies`, in radians per time unit."""
+        s = 1j * np.asarray(frequencies, dtype=float)
+        ratio = np.polyval(self.numerator, s) / np.polyval(self.denominator, s)
+        return np.asarray(ratio * np.exp(-s * self.dead_time))
+
+
+def _roots(polynomial: Sequence[float]) -> ComplexArray:
+    roots = np.roots(polynomial).astype(complex)
+    return roots[np.argsort(np.abs(roots), kind="stable")]
+
+
+def hold(A: Array, B: Array, time: ArrayLike) -> tuple[Array, Array]:
+    """Return the maps from state and held input to the state `time` later."""
+    n, m = B.shape
+    joined = np.block([[A, B], [np.zeros((m, n + m))]])
+    flow = expm(joined * np.asarray(time)[..., None, None])
+    return flow[..., :n, :n], flow[..., :n, n:]

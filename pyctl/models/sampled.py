@@ -1,0 +1,166 @@
+"""Linear models in discrete time, with dead time kept as a delay line."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from pyctl.arrays import Array
+from pyctl.errors import require_positive
+from pyctl.models.channel import Channel, hold
+from pyctl.models.variables import Variables
+
+Method = Literal["zoh", "tustin"]
+
+
+@dataclass(frozen=True, eq=False)
+class SampledModel:
+    """x[k+1] = A x[k] + B w[k] and y[k] = C x[k] + D w[k], in deviations.
+
+    Each entry of w is a tap: one input as it was some samples ago. A long dead time
+    therefore adds nothing to the size of the matrices.
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    taps: tuple[tuple[int, int], ...]  # (input's index, samples ago)
+    input_count: int
+
+    def state_space(self) -> tuple[Array, Array, Array, Array]:
+        """Return plain A, B, C and D, with the past inputs as further states."""
+        n, m = len(self.A), self.input_count
+        longest = [
+            max((ago for i, ago in self.taps if i == j), default=0) for j in range(m)
+        ]
+        past = [(j, ago) for j in range(m) for ago in range(1, longest[j] + 1)]
+        size = n + len(past)
+        place = {tap: n + i for i, tap in enumerate(past)}
+        place |= {(j, 0): size + j for j in range(m)}
+        update, output = np.zeros((size, size + m)), np.zeros((len(self.C), size + m))
+        columns = [place[tap] for tap in self.taps]
+        update[:n, :n], update[:n, columns] = self.A, self.B
+        output[:, :n], output[:, columns] = self.C, self.D
+        for j, ago in past:
+            update[place[j, ago], place[j, ago - 1]] = 1.0
+        return update[:, :size], update[:, size:], output[:, :size], output[:, size:]
+
+
+def _split(dead_time: float, dt: float) -> tuple[int, float]:
+    """Return the dead time as whole samples and a fraction of one."""
+    samples = round(dead_time / dt, 9)  # 0.3 / 0.1 falls just short of 3
+    return math.floor(samples), samples % 1
+
+
+def _held(channel: Channel, dt: float, late: float) -> tuple[Array, ...]:
+    """Sample exactly, for a held input that arrives a fraction `late` into a sample."""
+    A, b, c, d = channel.realization()
+    (early, rest), (from_old, from_new) = hold(
+        A, b[:, None], [late * dt, (1 - late) * dt]
+    )
+    # A sample is taken just before the input changes, so d acts on the older input.
+    return rest @ early, np.hstack([from_new, rest @ from_old]), c, np.array([0, d])
+
+
+def _tustin(channel: Channel, dt: float, late: float) -> tuple[Array, ...]:
+    """Apply the trapezoidal rule, to an input interpolated between two samples."""
+    A, b, c, d = channel.realization()
+    inverse = np.linalg.inv(np.eye(len(A)) - A * dt / 2)
+    shares = np.array([1 - late, late])
+    return (
+        2 * inverse - np.eye(len(A)),
+        np.outer(inverse @ b * dt, shares),
+        c @ inverse,
+        (d + c @ inverse @ b * dt / 2) * shares,
+    )
+
+
+def sample(
+    channels: Mapping[tuple[int, int], Channel],
+    shape: tuple[int, int],
+    dt: float,
+    method: Method,
+) -> SampledModel:
+    """Sample the channels of a matrix, keyed by row and column, every `dt`."""
+    require_positive(dt=dt)
+    convert = {"zoh": _held, "tustin": _tustin}[method]
+    size = sum(channel.order for channel in channels.values())
+    blocks, C = [np.zeros((0, 0))], np.zeros((shape[0], size))
+    effects: dict[tuple[int, int], Array] = {}  # each tap's column of B over D
+    start = 0
+    for (row, column), channel in channels.items():
+        whole, late = _split(channel.dead_time, dt)
+        A, B, c, d = convert(channel, dt, late)
+        states = slice(start, start := start + channel.order)
+        blocks.append(A)
+        C[row, states] = c
+        for older in (0, 1):
+            if B[:, older].any() or d[older]:
+                tap = (column, whole + older)
+                effect = effects.setdefault(tap, np.zeros(size + shape[0]))
+                effect[states] = B[:, older]
+                effect[size + row] = d[older]
+    stacked = np.reshape(list(effects.values()), (len(effects), size + shape[0])).T
+    return SampledModel(
+        block_diag(*blocks), stacked[:size], C, stacked[size:], tuple(effects), shape[1]
+    )
+
+
+class Filter:
+    """A sampled model at work: it starts at rest and remembers its inputs.
+
+    Leading axes of the input are scenarios, which run side by side.
+    """
+
+    def __init__(self, model: SampledModel) -> None:
+        self._model = model
+        self._inputs, self._ago = np.array(model.taps, dtype=int).reshape(-1, 2).T
+        self._length = 1 + self._ago.max(initial=0)
+        self._history = np.zeros((self._length, model.input_count))
+        self._state = np.zeros(len(model.A))
+        self._now = 0
+
+    def _taps(self) -> Array:
+        return self._history[..., (self._now - self._ago) % self._length, self._inputs]
+
+    def output(self) -> Array:
+        """Return the present output, for the input that was last set."""
+        return self._state @ self._model.C.T + self._taps() @ self._model.D.T
+
+    def set_input(self, inputs: Array) -> None:
+        """Set the present input."""
+        if inputs.ndim >= self._history.ndim:
+            shape = inputs.shape[:-1] + self._history.shape[-2:]
+            self._history = np.array(np.broadcast_to(self._history, shape))
+        self._history[..., self._now % self._length, :] = inputs
+
+    def advance(self) -> None:
+        """Go on to the next sample."""
+        self._state = self._state @ self._model.A.T + self._taps() @ self._model.B.T
+        self._now += 1
+
+
+class LinearProcess:
+    """A linear plant at work, in engineering units, from its operating point."""
+
+    def __init__(
+        self, model: SampledModel, inputs: Variables, outputs: Variables
+    ) -> None:
+        self._filter = Filter(model)
+        grouped = Variables(inputs.manipulated + inputs.disturbances)
+        self._order = [grouped.position(name) for name in inputs.names]
+        self._input_nominal, self._output_nominal = inputs.nominal, outputs.nominal
+
+    def measure(self) -> Array:
+        """Return the outputs now."""
+        return self._output_nominal + self._filter.output()
+
+    def advance(self, inputs: Array, disturbances: Array) -> None:
+        """Hold the manipulated inputs and the disturbances for one sample."""
+        joined = np.concatenate([inputs, disturbances], axis=-1)
+        self._filter.set_input(joined[..., self._order] - self._input_nominal)
+        self._filter.advance()

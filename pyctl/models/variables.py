@@ -1,0 +1,129 @@
+"""The named inputs and outputs of a plant."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError, suggestion
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One input or output. Every number is in the variable's own `unit`.
+
+    Attributes
+    ----------
+    name, unit
+        What models, tables and files call it, and what it is measured in.
+    nominal
+        Its value at the operating point.
+    min, max
+        Its limits: hard for an input, soft for an output.
+    max_move
+        The largest change of an input in one sample.
+    disturbance
+        Whether it is an input that no controller can move.
+    label
+        A longer name for figures. The default is `name`.
+    """
+
+    name: str
+    unit: str = ""
+    nominal: float = 0.0
+    min: float = -math.inf
+    max: float = math.inf
+    max_move: float = math.inf
+    disturbance: bool = False
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.name.strip():
+            raise InputError("A variable needs a name.")
+        if not math.isfinite(self.nominal):
+            raise InputError(f"The nominal value of {self.name!r} must be finite.")
+        if not self.min <= self.max or math.inf in (self.min, -self.max):
+            raise InputError(
+                f"The min of {self.name!r} ({self.min:g}) must be below its max "
+                f"({self.max:g})."
+            )
+        if not self.max_move > 0:
+            raise InputError(f"The max_move of {self.name!r} must be above zero.")
+        if not self.label:
+            object.__setattr__(self, "label", self.name)
+
+
+class Variables(tuple[Variable, ...]):
+    """An ordered set of variables, whose numbers can be had as arrays."""
+
+    __slots__ = ()
+
+    def __new__(cls, variables: Iterable[Variable | str] = ()) -> "Variables":
+        items = [Variable(v) if isinstance(v, str) else v for v in variables]
+        names = [variable.name for variable in items]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"The name {name!r} is used twice.")
+        return super().__new__(cls, items)
+
+    def position(self, name: str) -> int:
+        """Return the index of the variable called `name`."""
+        if name not in self.names:
+            hint = suggestion(name, self.names) or f" There are {self.names}."
+            raise InputError(f"There is no variable {name!r}.{hint}")
+        return self.names.index(name)
+
+    def named(self, name: str) -> Variable:
+        """Return the variable called `name`."""
+        return self[self.position(name)]
+
+    def _each(self, field: str) -> list[Any]:
+        return [getattr(variable, field) for variable in self]
+
+    @property
+    def names(self) -> list[str]:
+        """The names, in order."""
+        return self._each("name")
+
+    @property
+    def labels(self) -> list[str]:
+        """The labels, in order."""
+        return self._each("label")
+
+    @property
+    def nominal(self) -> Array:
+        """The values at the operating point."""
+        return np.array(self._each("nominal"), dtype=float)
+
+    @property
+    def min(self) -> Array:
+        """The lower limits."""
+        return np.array(self._each("min"), dtype=float)
+
+    @property
+    def max(self) -> Array:
+        """The upper limits."""
+        return np.array(self._each("max"), dtype=float)
+
+    @property
+    def max_move(self) -> Array:
+        """The largest changes in one sample."""
+        return np.array(self._each("max_move"), dtype=float)
+
+    @property
+    def span(self) -> Array:
+        """The distances between the limits."""
+        return self.max - self.min
+
+    @property
+    def manipulated(self) -> "Variables":
+        """Those that a controller may move."""
+        return Variables(v for v in self if not v.disturbance)
+
+    @property
+    def disturbances(self) -> "Variables":
+        """Those that no controller can move."""
+        return Variables(v for v in self if v.disturbance)
