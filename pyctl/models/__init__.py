@@ -1,8 +1,17 @@
 """What is controlled."""
 
 from pyctl.models.channel import Channel
+from pyctl.models.protocol import Plant, Process
 from pyctl.models.step_coefficients import StepCoefficients
 from pyctl.models.transfer_matrix import TransferMatrix
 from pyctl.models.variables import Variable, Variables
 
-__all__ = ["Channel", "StepCoefficients", "TransferMatrix", "Variable", "Variables"]
+__all__ = [
+    "Channel",
+    "Plant",
+    "Process",
+    "StepCoefficients",
+    "TransferMatrix",
+    "Variable",
+    "Variables",
+]

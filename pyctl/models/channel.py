@@ -100,7 +100,7 @@ class Channel:
         """Return a python-control system. Dead time needs a `pade_order`."""
         import control
 
-        ratio = control.tf(self.numerator, self.denominator)
+        ratio = control.tf(self.numerator, self.denominator, dt=0)
         if not self.dead_time:
             return ratio
         if pade_order is None:

@@ -1,0 +1,59 @@
+"""PID loops that act through a decoupler."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctl.arrays import Array
+from pyctl.controllers.pid import PID
+from pyctl.errors import InputError
+from pyctl.models import TransferMatrix
+from pyctl.models.sampled import Filter
+
+
+class Decoupled:
+    """PID loops whose demands pass through a decoupler on their way to the plant.
+
+    Parameters
+    ----------
+    pid
+        The loops, one for each input of the decoupler.
+    decoupler
+        From the loops' demands to the plant's inputs, with ones on its diagonal.
+    low, high
+        Limits on the plant's inputs, in their units. What a limit cuts off is fed
+        back to the loop that owns that input, so that it does not wind up.
+    """
+
+    def __init__(
+        self,
+        pid: PID,
+        decoupler: TransferMatrix,
+        *,
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+    ) -> None:
+        self.dt = pid.dt
+        self._pid = pid
+        # A zero-order hold here would delay the cancelling path by half a sample.
+        self._model = decoupler.sample(pid.dt, "tustin")
+        self._low, self._high = np.asarray(low, float), np.asarray(high, float)
+        if not np.all(self._low <= self._high):
+            raise InputError(f"low ({low}) must not be above high ({high}).")
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Take over from manual, where the plant's inputs stood at `inputs`."""
+        self._pid.reset(inputs, measurement, setpoint)
+        self._filter = Filter(self._model)
+        self._start = np.array(inputs, dtype=float)
+
+    def step(
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return the plant's inputs for this sample."""
+        demand = self._pid.step(measurement, setpoint)
+        self._filter.set_input(demand - self._start)
+        wanted = self._start + self._filter.output()
+        self._filter.advance()
+        applied = np.minimum(np.maximum(wanted, self._low), self._high)
+        self._pid.track(demand + applied - wanted)
+        return applied

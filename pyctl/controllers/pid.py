@@ -1,0 +1,114 @@
+"""The PID controller."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctl.arrays import Array
+from pyctl.design.tuning import Tuning
+from pyctl.errors import InputError, require_positive
+
+
+class PID:
+    """One PID loop, or several side by side, in velocity form.
+
+    A velocity form adds a change to its last demand, so that neither taking over nor
+    retuning moves the valve. When a limit or a selector keeps the demand from being
+    applied, reset feedback draws it towards what was applied, with the integral time
+    as its time constant: the integral cannot wind up. A loop whose measurement or
+    set point is not finite holds its output.
+
+    Parameters
+    ----------
+    tuning
+        One `Tuning`, or one for each entry on the signals' last axis.
+    dt
+        The sample time, in the tuning's time unit.
+    low, high
+        Limits on the output, in its unit.
+    proportional_weight, derivative_weight
+        How much of a set-point change each action sees, from 0 to 1. By default the
+        derivative acts on the measurement alone, and gives no kick.
+
+    Examples
+    --------
+    >>> pid = PID(Tuning(gain=2.0, integral_time=10.0), dt=1.0, low=0, high=100)
+    >>> pid.reset(inputs=50.0, measurement=20.0, setpoint=20.0)
+    >>> pid.step(measurement=19.0, setpoint=20.0)
+    array([52.2])
+    """
+
+    def __init__(
+        self,
+        tuning: Tuning | Sequence[Tuning],
+        dt: float,
+        *,
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+        proportional_weight: float = 1.0,
+        derivative_weight: float = 0.0,
+    ) -> None:
+        require_positive(dt=dt)
+        self.dt = dt
+        self._low, self._high = np.asarray(low, float), np.asarray(high, float)
+        if not np.all(self._low <= self._high):
+            raise InputError(f"low ({low}) must not be above high ({high}).")
+        self._weights = proportional_weight, derivative_weight
+        self._started = False
+        self.retune(tuning)
+
+    def retune(self, tuning: Tuning | Sequence[Tuning]) -> None:
+        """Change the settings, without a bump."""
+        loops = [tuning] if isinstance(tuning, Tuning) else tuning
+        gain, integral, derivative, lag, limit = np.array(list(map(astuple, loops))).T
+        self._gain = gain
+        self._reset_rate = self.dt / integral
+        self._tracking_rate = np.minimum(self._reset_rate, 1.0)
+        self._lag_rate = self.dt / (lag + self.dt)
+        self._derivative_rate = self.dt / (derivative / limit + self.dt)
+        self._derivative_gain = derivative / self.dt
+
+    def reset(
+        self, inputs: ArrayLike, measurement: ArrayLike, setpoint: ArrayLike
+    ) -> None:
+        """Take over from manual, where the output stood at `inputs`, without a bump."""
+        if not all(np.isfinite(v).all() for v in (inputs, measurement, setpoint)):
+            raise InputError("A PID can only take over from finite values.")
+        self._demand = self._applied = np.array(inputs, dtype=float)
+        self._measurement = np.array(measurement, dtype=float)
+        self._setpoint = np.array(setpoint, dtype=float)
+        self._derivative = np.zeros(())
+        self._started = True
+
+    def track(self, applied: ArrayLike) -> None:
+        """Say what became of the last output, if something downstream changed it."""
+        self._applied = np.array(applied, dtype=float)
+
+    def step(
+        self,
+        measurement: ArrayLike,
+        setpoint: ArrayLike,
+        disturbances: Array | None = None,
+    ) -> Array:
+        """Return the output for this sample. A PID makes no use of `disturbances`."""
+        if not self._started:
+            raise InputError("Call reset() first, to say where the output stands.")
+        good = np.isfinite(measurement) & np.isfinite(setpoint)
+        rise = self._lag_rate * np.where(good, measurement - self._measurement, 0)
+        shift = self._lag_rate * np.where(good, setpoint - self._setpoint, 0)
+        self._measurement = self._measurement + rise
+        self._setpoint = self._setpoint + shift
+        error = self._setpoint - self._measurement
+
+        proportional = self._weights[0] * shift - rise
+        unfiltered = self._derivative_gain * (self._weights[1] * shift - rise)
+        derivative = good * self._derivative_rate * (unfiltered - self._derivative)
+        self._derivative = self._derivative + derivative
+
+        change = self._gain * (proportional + self._reset_rate * error + derivative)
+        feedback = self._tracking_rate * (self._applied - self._demand)
+        self._demand = self._demand + good * (change + feedback)
+        self._applied = np.minimum(np.maximum(self._demand, self._low), self._high)
+        return self._applied.copy()

@@ -1,0 +1,79 @@
+"""How strongly loops interact, and which input should hold which output."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import linear_sum_assignment
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError
+from pyctl.models import TransferMatrix
+
+
+def _independent(gain: ArrayLike) -> Array:
+    """Return a square, invertible gain matrix with its units scaled away."""
+    matrix = np.array(gain, dtype=float, ndmin=2)
+    if matrix.shape[-1] != matrix.shape[-2]:
+        raise InputError(
+            f"The gain matrix has {matrix.shape[-2]} outputs and {matrix.shape[-1]} "
+            "inputs. Select as many inputs as outputs."
+        )
+    if not np.isfinite(matrix).all():
+        raise InputError("The gains must be finite.")
+    for axis in (-1, -2):
+        largest = np.abs(matrix).max(axis=axis, keepdims=True)
+        matrix /= np.where(largest > 0, largest, 1)
+    if np.any(np.linalg.matrix_rank(matrix) < matrix.shape[-1]):
+        raise InputError(
+            "The gain matrix is singular: these inputs cannot set these outputs "
+            "independently. Choose other inputs, or control fewer outputs."
+        )
+    return matrix
+
+
+def relative_gain(gain: ArrayLike) -> Array:
+    """Return Bristol's relative gain array of a square gain matrix, or of a stack.
+
+    Each entry is a channel's gain with the other loops open, over its gain with them
+    closed. It has no unit.
+
+    Examples
+    --------
+    >>> relative_gain([[12.8, -18.9], [6.6, -19.4]]).round(2)
+    array([[ 2.01, -1.01],
+           [-1.01,  2.01]])
+    """
+    matrix = _independent(gain)
+    return matrix * np.linalg.inv(matrix).swapaxes(-1, -2)
+
+
+def niederlinski(gain: ArrayLike) -> float:
+    """Return the Niederlinski index of the pairing along the diagonal. It has no unit.
+
+    If it is negative, loops with integral action that each work alone are unstable
+    together, however they are tuned.
+    """
+    matrix = _independent(gain)
+    if not np.diag(matrix).all():
+        raise InputError("A paired input has no steady effect on its output.")
+    return float(np.linalg.det(matrix) / np.diag(matrix).prod())
+
+
+def pairing(model: TransferMatrix) -> dict[str, str]:
+    """Return ``{output: input}`` with positive relative gains as near 1 as can be."""
+    model = model.select(inputs=model.inputs.manipulated.names)
+    relative = relative_gain(model.gain)
+    # On a log scale 0.5 is as far from 1 as 2 is, and 0 is out of reach.
+    distance = np.full(relative.shape, np.inf)
+    usable = relative > 1e-12
+    distance[usable] = np.abs(np.log(relative[usable]))
+    try:
+        rows, columns = linear_sum_assignment(distance)
+    except ValueError:
+        raise InputError(
+            "No pairing has only positive relative gains. "
+            "This plant needs a multivariable controller."
+        ) from None
+    return {
+        model.outputs[i].name: model.inputs[j].name
+        for i, j in zip(rows, columns, strict=True)
+    }
