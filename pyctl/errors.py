@@ -4,6 +4,8 @@ import difflib
 import math
 from collections.abc import Iterable
 
+__all__ = ["InputError"]
+
 
 class InputError(ValueError):
     """A parameter, argument or file is wrong. The message says which, and why."""

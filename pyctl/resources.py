@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+__all__ = ["data_file"]
+
 # A build repeats a chapter only when a data file that it read has changed.
 files_read: set[str] = set()
 

@@ -21,7 +21,8 @@ class Decoupled:
         From the loops' demands to the plant's inputs, with ones on its diagonal.
     low, high
         Limits on the plant's inputs, in their units. What a limit cuts off is fed
-        back to the loop that owns that input, so that it does not wind up.
+        back to the loop that owns that input, so that it does not wind up, and is kept
+        from the decoupler, so that the other loop behaves as it was designed to.
     """
 
     def __init__(
@@ -45,15 +46,32 @@ class Decoupled:
         self._pid.reset(inputs, measurement, setpoint)
         self._filter = Filter(self._model)
         self._start = np.array(inputs, dtype=float)
+        self._corrected = np.zeros(1, dtype=np.intp)  # the loop first at its limit
 
     def step(
         self, measurement: Array, setpoint: Array, disturbances: Array | None = None
     ) -> Array:
         """Return the plant's inputs for this sample."""
         demand = self._pid.step(measurement, setpoint)
-        self._filter.set_input(demand - self._start)
-        wanted = self._start + self._filter.output()
+        wanted = self._decouple(demand)
+        cut = self._limit(wanted) - wanted
+        if cut.any():
+            # Passing on a demand that the plant will never see makes the other loop
+            # cycle. Only one loop's is corrected: to correct both is to invert the
+            # decoupler, which is unstable if the plant has a right half-plane zero.
+            loops = np.arange(cut.shape[-1])
+            claim = (cut != 0) * (1 + (loops == self._corrected))
+            self._corrected = claim.argmax(axis=-1, keepdims=True)
+            demand = demand + cut * (loops == self._corrected)
+            wanted = self._decouple(demand)
         self._filter.advance()
-        applied = np.minimum(np.maximum(wanted, self._low), self._high)
+        applied = self._limit(wanted)
         self._pid.track(demand + applied - wanted)
         return applied
+
+    def _decouple(self, demand: Array) -> Array:
+        self._filter.set_input(demand - self._start)
+        return self._start + self._filter.output()
+
+    def _limit(self, inputs: Array) -> Array:
+        return np.minimum(np.maximum(inputs, self._low), self._high)
