@@ -40,4 +40,5 @@ def test_imports_point_the_way_that_the_manual_says(package):
 )
 def test_examples_in_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
-    assert attempted and not failed
+    assert attempted
+    assert not failed

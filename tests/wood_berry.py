@@ -1,4 +1,4 @@
-"""The methanol column of Wood and Berry (1973), whose properties are in every textbook."""
+"""The methanol column of Wood and Berry (1973), a textbook example."""
 
 import numpy as np
 

@@ -62,6 +62,7 @@ class Variables(tuple[Variable, ...]):
     __slots__ = ()
 
     def __new__(cls, variables: Iterable[Variable | str] = ()) -> "Variables":
+        """Gather variables, or just their names."""
         items = [Variable(v) if isinstance(v, str) else v for v in variables]
         names = [variable.name for variable in items]
         for name in names:

@@ -64,7 +64,7 @@ def test_a_bad_measurement_holds_its_own_loop_and_leaves_no_trace():
     before = pid.step([1.0, 1.0], 0.0)
     during = pid.step([np.nan, 1.0], 0.0)
     clean.step([1.0, 1.0], 0.0)
-    assert during[0] == before[0] and during[1] != before[1]
+    assert (during == before).tolist() == [True, False]
     assert pid.step([2.0, 1.0], 0.0)[0] == clean.step([2.0, 1.0], 0.0)[0]
 
 
