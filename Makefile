@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: book test lint clean
+
+book: $(READY)
+	$(BIN)/pyctl build
+
+test: $(READY)
+	$(BIN)/pytest -n auto --dist loadfile
+
+# Ruff sees the chapters' cells, and the expressions in their prose, as notebooks.
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf _build/lint
+	$(BIN)/pyctl notebooks _build/lint
+	$(BIN)/ruff check _build/lint/*/*.ipynb
+	$(BIN)/ruff format --diff _build/lint/*/*.ipynb
+	$(BIN)/mypy
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or newer is needed. Name one, as in: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
