@@ -1,0 +1,73 @@
+title: Process Control Casebook
+author: The Process Control Casebook contributors
+copyright: ""
+only_build_toc_files: true
+exclude_patterns: [".*", pyctl, tests]
+
+# These serve plain `jupyter-book build .`, where the calc role needs a live kernel.
+# `pyctl build` executes with papermill, and renders with execution off.
+execute:
+  execute_notebooks: inline
+  eval_regex: "^"
+  run_in_temp: true
+  stderr_output: warn
+  timeout: -1
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+html:
+  use_multitoc_numbering: false
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  recursive_update: false
+  config:
+    # Listed in full, to leave out Thebe, whose script logs an error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_exercise
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - pyctl.casebook.sphinx_extension
+
+    language: en
+    html_static_path: [book/_static]
+    html_css_files: [casebook.css]
+    html_favicon: book/_static/favicon.svg
+    html_copy_source: false
+    html_show_copyright: false
+    html_context:
+      default_mode: auto
+    html_theme_options:
+      home_page_in_toc: true
+      search_bar_text: Search the book
+      use_download_button: false
+      use_fullscreen_button: false
+
+    myst_heading_anchors: 3
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    nb_execution_raise_on_error: true
+    nb_merge_streams: true
+    mathjax3_config:
+      options:
+        enableMenu: false
+    numfig_format:
+      figure: Figure %s
+
+    autodoc_member_order: bysource
+    autodoc_typehints: description
+    autodoc_typehints_description_target: documented_params
+    napoleon_google_docstring: false
+    napoleon_use_ivar: true
+    default_role: code

@@ -1,0 +1,54 @@
+"""Building the whole book."""
+
+from pathlib import Path
+
+from pyctl.casebook.cache import Cache
+from pyctl.casebook.execution import Execution, Job, execute
+from pyctl.casebook.failure import RunError
+from pyctl.casebook.folders import require_writable
+from pyctl.casebook.progress import Progress
+from pyctl.casebook.rendering import book_files, page, render
+from pyctl.casebook.results import as_json
+from pyctl.casebook.source import chapter_ids, find_chapter
+from pyctl.files.text import write_text
+
+
+def build(folder: Path, full: bool = False) -> Path:
+    """Execute the chapters that changed, render the book, and return its front page.
+
+    Parameters
+    ----------
+    folder
+        Gets ``html``, ``results``, and what makes the next build quick.
+    full
+        Whether to run each chapter with the ``full`` parameters of its front matter.
+    """
+    require_writable(folder)
+    folder = folder.resolve()
+    sources = [find_chapter(chapter) for chapter in chapter_ids()]
+    jobs = [Job(source, source.full if full else {}) for source in sources]
+    cache, progress = Cache(folder / ".pyctl" / "executed"), Progress()
+    pages = {}
+
+    def accept(job: Job, execution: Execution) -> None:
+        path = folder / "results" / job.source.id / "results.json"
+        write_text(path, as_json(execution.results))
+        pages[job.source.id] = page(execution.notebook, job.overrides)
+
+    def finished(job: Job, execution: Execution) -> None:
+        if execution.faults:
+            raise RunError("\n".join(execution.faults))
+        cache.put(job, execution)
+        accept(job, execution)
+
+    for job in jobs:
+        if execution := cache.get(job):
+            progress.say(f"{job.source.id}: unchanged")
+            accept(job, execution)
+    if stale := [job for job in jobs if job.source.id not in pages]:
+        # With the longest first, the cores finish at about the same time.
+        execute(sorted(stale, key=cache.duration, reverse=True), finished)
+
+    progress.say("Rendering the pages")
+    render(book_files(pages), folder / ".pyctl", folder / "html")
+    return folder / "html" / "index.html"

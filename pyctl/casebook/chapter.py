@@ -1,0 +1,192 @@
+"""The object through which a chapter checks its parameters and reports its results."""
+
+import copy
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pyctl import resources
+from pyctl.casebook import plots
+from pyctl.casebook.published import Published, read_published
+from pyctl.casebook.results import FORMAT, plain
+from pyctl.casebook.source import find_chapter
+from pyctl.casebook.tables import Table
+from pyctl.casebook.verdicts import Comparison, verdict_table
+from pyctl.errors import InputError, suggestion
+from pyctl.files.text import read_toml
+
+
+class Chapter:
+    """A running chapter: its parameters, its data and what it has found.
+
+    Making one checks the parameters, and applies the book's plot style.
+
+    Parameters
+    ----------
+    id
+        The chapter's id, such as ``"debutanizer/pid"``.
+    namespace
+        The notebook's ``globals()``. Each parameter in it is converted to its type.
+    """
+
+    def __init__(self, id: str, namespace: dict[str, Any]) -> None:
+        self._source = find_chapter(id)
+        self._parameters = {}
+        for name, parameter in self._source.parameters.items():
+            if name not in namespace:
+                raise InputError(f"{name} is not set. Run the parameters cell first.")
+            namespace[name] = parameter.checked(namespace[name])
+            self._parameters[name] = copy.deepcopy(namespace[name])
+        self._study, name = self._source.id.split("/")
+        path = resources.data_file(f"{self._study}/published/{name}.toml")
+        self._published = read_published(path) if path.exists() else {}
+        self._values: dict[str, Any] = {}
+        self._comparisons: dict[str, Comparison] = {}
+        plots.use_style()
+
+    def record(self, **values: object) -> None:
+        """Put values in ``results.json``: numbers, text, arrays, dicts or tables."""
+        for name, value in values.items():
+            try:
+                self._values[name] = plain(value)
+            except TypeError as error:
+                raise TypeError(f"{name} cannot be recorded: {error}.") from None
+
+    def changed(self, *names: str) -> bool:
+        """Tell whether the reader has changed any of these parameters, or any at all.
+
+        The value that ``pyctl build --full`` sets does not count as a change.
+        """
+        return bool(self._changed(names or self._parameters))
+
+    def data(self, name: str) -> dict[str, Any]:
+        """Return the content of a TOML file in the study's data folder."""
+        return read_toml(resources.data_file(f"{self._study}/{name}"))
+
+    def published(self, id: str) -> Any:
+        """Return a published number, or a dict of the numbers in a group."""
+        numbers = {number.key: float(number.printed) for number in self._find(id)}
+        return numbers if self._is_group(id) else numbers.popitem()[1]
+
+    def compare(
+        self,
+        id: str,
+        computed: Any,
+        depends_on: str | Iterable[str] = (),
+        note: str = "",
+        tolerance: float | Mapping[str, float] | None = None,
+    ) -> None:
+        """Judge our result against the published one.
+
+        Parameters
+        ----------
+        id
+            An entry in the chapter's file of published values.
+        computed
+            Our number in the entry's unit, or a dict or series with a group's keys.
+        depends_on
+            Parameters that make the result not comparable once they are changed.
+        note
+            Why the numbers do not match. It is shown only for those that do not.
+        tolerance
+            A sampling error in the entry's unit, to replace the file's tolerance:
+            one number, or one for each key.
+        """
+        changed = self._changed([depends_on] if type(depends_on) is str else depends_on)
+        numbers = self._find(id)
+        if tolerance is None:
+            allowed = [number.tolerance for number in numbers]
+        elif hasattr(tolerance, "items"):
+            allowed = self._in_order(id, tolerance)
+        else:
+            allowed = [float(tolerance)] * len(numbers)
+        if not all(0 <= each < math.inf for each in allowed):
+            raise ValueError(f"The tolerance of {id} must be finite and not negative.")
+        ours = self._in_order(id, computed)
+        for number, value, within in zip(numbers, ours, allowed, strict=True):
+            comparison = Comparison(number, value, within, changed, note)
+            self._comparisons[number.id] = comparison
+
+    def verdicts(self, *ids: str, folded: str = "") -> Table:
+        """Render the comparisons with these ids, or all that were made so far.
+
+        If `folded` is given, the rows are hidden behind those words, and only the
+        count of each verdict and the notes are in view.
+        """
+        wanted = [number.id for id in ids for number in self._find(id)]
+        if missing := [id for id in wanted if id not in self._comparisons]:
+            raise ValueError(f"{missing[0]} has not been compared yet.")
+        return verdict_table(
+            [self._comparisons[id] for id in wanted or self._comparisons], folded
+        )
+
+    def _changed(self, names: Iterable[str]) -> tuple[str, ...]:
+        changed = []
+        for name in names:
+            if name not in self._parameters:
+                hint = suggestion(name, self._parameters)
+                raise ValueError(f"{self._source.id} has no parameter {name!r}.{hint}")
+            default = self._source.parameters[name].default
+            full = self._source.full.get(name, default)
+            if self._parameters[name] not in (default, full):
+                changed.append(name)
+        return tuple(changed)
+
+    def _numbers(self) -> list[Published]:
+        return [number for entry in self._published.values() for number in entry]
+
+    def _find(self, id: str) -> list[Published]:
+        found = self._published.get(id) or [n for n in self._numbers() if n.id == id]
+        if not found:
+            hint = suggestion(id, self._published)
+            raise ValueError(f"{self._source.id} has no published value {id!r}.{hint}")
+        return found
+
+    def _is_group(self, id: str) -> bool:
+        return self._find(id)[0].id != id
+
+    def _in_order(self, id: str, values: Any) -> list[float]:
+        """Return one of `values` for each published number of `id`."""
+        if self._is_group(id):
+            keys = [number.key for number in self._find(id)]
+            items = values.items() if hasattr(values, "items") else ()
+            given = {str(key): value for key, value in items}
+            if set(given) != set(keys):
+                raise ValueError(f"{id} needs the keys {keys}, not {list(given)}.")
+            ordered = [given[str(key)] for key in keys]
+        else:
+            ordered = [values]
+        return [math.nan if value is None else float(value) for value in ordered]
+
+    def _faults(self) -> list[str]:
+        """Return what is wrong with the verdicts, if the run is the publication's."""
+        if self.changed():
+            return []
+        faults = [each.fault for each in self._comparisons.values() if each.fault]
+        return faults + [
+            f"{number.id} is published, but the chapter never compares it."
+            for number in self._numbers()
+            if number.id not in self._comparisons
+        ]
+
+
+def outcome(id: str, namespace: Mapping[str, object]) -> str:
+    """Return, as JSON, all that the chapter running in `namespace` has to report."""
+    chapter = namespace.get("chapter")
+    if not isinstance(chapter, Chapter) or chapter._source.id != id:
+        raise RuntimeError(f'The notebook needs: chapter = Chapter("{id}", globals())')
+    results = {
+        "format": FORMAT,
+        "chapter": id,
+        "parameters": chapter._parameters,
+        "values": chapter._values,
+        "comparisons": [each.record() for each in chapter._comparisons.values()],
+    }
+    return json.dumps(
+        {
+            "results": plain(results),
+            "faults": chapter._faults(),
+            "files_read": sorted(resources.files_read),
+        }
+    )

@@ -1,0 +1,46 @@
+"""Re-running one chapter."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from pyctl.casebook.execution import Execution, Job, execute
+from pyctl.casebook.folders import require_writable
+from pyctl.casebook.notebooks import readable
+from pyctl.casebook.progress import Progress
+from pyctl.casebook.report import report
+from pyctl.casebook.results import as_json
+from pyctl.casebook.source import Source
+from pyctl.files.text import write_text
+
+
+def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
+    """Run a chapter with checked parameter values, and return the files written.
+
+    They are the executed notebook, ``results.json`` and ``report.html``. None is
+    written until all three are ready.
+    """
+    names = f"{source.path.stem}.ipynb", "results.json", "report.html"
+    require_writable(folder, *names)
+    executions: list[Execution] = []
+    execute([Job(source, overrides)], lambda _, done: executions.append(done))
+    (execution,) = executions
+
+    progress = Progress()
+    for fault in execution.faults:
+        progress.say(f"Warning: {fault}")
+    verdicts = Counter(each["status"] for each in execution.results["comparisons"])
+    if verdicts:
+        counts = ", ".join(f"{status}: {count}" for status, count in verdicts.items())
+        progress.say(f"Against the publication: {counts}")
+
+    texts = (
+        nbformat.writes(readable(source, execution.notebook)) + "\n",
+        as_json(execution.results),
+        report(source, execution.notebook, overrides),
+    )
+    for name, text in zip(names, texts, strict=True):
+        write_text(folder / name, text)
+    return [folder / name for name in names]

@@ -1,0 +1,78 @@
+"""The book's Sphinx extension: the ``calc`` role, and mathematics with no network."""
+
+import json
+from importlib import resources
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from docutils import nodes
+from myst_nb.core.variables import RetrievalError
+from myst_nb.ext.eval import retrieve_eval_data
+from sphinx.application import Sphinx
+from sphinx.util import logging
+from sphinx.util.docutils import SphinxRole
+from sphinx.util.fileutil import copy_asset_file
+
+from pyctl import __version__
+
+# This build of MathJax holds its fonts and every TeX package in the one file.
+_MATHJAX = "mathjax/tex-svg-full.js"
+
+_logger = logging.getLogger(__name__)
+
+_Nodes = tuple[list[nodes.Node], list[nodes.system_message]]
+
+
+def _verbatim(text: str) -> _Nodes:
+    return [nodes.inline(text, text, classes=["calc"], support_smartquotes=False)], []
+
+
+class _Calc(SphinxRole):
+    """Asks the page's running kernel, as it must under plain ``jupyter-book build``."""
+
+    def run(self) -> _Nodes:
+        content = self.text.strip()
+        code = (
+            "import pyctl.casebook.prose\n"
+            "pyctl.casebook.prose.send("
+            f"pyctl.casebook.prose.evaluate([{content!r}], globals()))"
+        )
+        try:
+            outputs = retrieve_eval_data(self.inliner.document, code)
+        except RetrievalError as error:
+            _logger.warning("calc: %s", error, location=self.get_location())
+            return [], []
+        return _verbatim(json.loads(outputs[-1].data["text/plain"])[content])
+
+
+class _CalcResult(SphinxRole):
+    """Shows what papermill computed, which is percent-encoded after an equals sign."""
+
+    def run(self) -> _Nodes:
+        return _verbatim(unquote(self.text[1:]))
+
+
+def _check_maths(app: Sphinx, doctree: nodes.document) -> None:
+    for node in doctree.findall(nodes.Element):
+        if isinstance(node, nodes.math | nodes.math_block) and "{calc" in node.astext():
+            _logger.warning("calc cannot stand inside mathematics", location=node)
+
+
+def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
+    if error is None and app.builder.format == "html":
+        script = resources.files("sphinx-mathjax-offline") / "static" / _MATHJAX
+        target = Path(app.outdir, "_static", _MATHJAX)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        copy_asset_file(str(script), target)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Register the extension."""
+    app.setup_extension("sphinx.ext.mathjax")
+    app.config.mathjax_path = _MATHJAX
+    app.add_role("calc", _Calc())
+    app.add_role("calc-result", _CalcResult())
+    app.connect("doctree-read", _check_maths)
+    app.connect("build-finished", _copy_mathjax)
+    return {"version": __version__, "parallel_read_safe": True}

@@ -1,0 +1,193 @@
+"""The ``pyctl`` command.
+
+Each subcommand imports what it needs when it runs, so that help comes at once.
+"""
+
+import argparse
+import io
+import os
+import re
+import signal
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from pyctl import __version__
+from pyctl.casebook.failure import RunError
+from pyctl.errors import InputError
+
+Handler = Callable[[argparse.Namespace], None]
+
+
+def _build(arguments: argparse.Namespace) -> None:
+    from pyctl.casebook.build import build
+
+    print(f"The book is at {build(arguments.output, full=arguments.full)}")
+
+
+def _list(arguments: argparse.Namespace) -> None:
+    from pyctl.casebook.listing import list_chapters, list_parameters
+
+    if arguments.chapter is None:
+        print(list_chapters(as_json=arguments.json))
+    else:
+        print(list_parameters(arguments.chapter, as_json=arguments.json))
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from pyctl.casebook.overrides import read_overrides
+    from pyctl.casebook.source import find_chapter
+
+    source = find_chapter(arguments.chapter)
+    overrides = read_overrides(source, arguments.files, arguments.parameters)
+
+    from pyctl.casebook.run import run
+
+    folder = arguments.output or Path("_build", "runs", source.id)
+    for path in run(source, overrides, folder):
+        print(f"Wrote {path}")
+
+
+def _notebooks(arguments: argparse.Namespace) -> None:
+    from pyctl.casebook.notebooks import write_notebooks
+
+    for path in write_notebooks(arguments.folder):
+        print(f"Wrote {path}")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    shared = _Parser(add_help=False)
+    shared.add_argument(
+        "--traceback",
+        action="store_true",
+        default=argparse.SUPPRESS,
+        help="show where in the code a failure arose",
+    )
+    parser = _Parser(
+        prog="pyctl",
+        description="Build the Process Control Casebook, and re-run its chapters.",
+        parents=[shared],
+    )
+    parser.add_argument("--version", action="version", version=f"pyctl {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    def command(name: str, handler: Handler, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            name, help=summary, description=summary, parents=[shared]
+        )
+        added.set_defaults(handler=handler)
+        return added
+
+    build = command("build", _build, "execute what changed, and render the book")
+    build.add_argument(
+        "--full",
+        action="store_true",
+        help="run the Monte Carlo studies at their published size",
+    )
+    build.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("_build"),
+        metavar="DIR",
+        help="where to write (default: _build)",
+    )
+
+    listing = command("list", _list, "list the chapters, or a chapter's parameters")
+    listing.add_argument("chapter", nargs="?", metavar="CHAPTER")
+    listing.add_argument("--json", action="store_true", help="print JSON")
+
+    run = command("run", _run, "re-run a chapter with your own parameters")
+    run.add_argument("chapter", metavar="CHAPTER", help="such as debutanizer/pid")
+    run.add_argument(
+        "-p",
+        "--parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        type=lambda word: word.removeprefix("\0"),
+        metavar=("NAME", "VALUE"),
+        help="set a parameter (may be repeated)",
+    )
+    run.add_argument(
+        "-f",
+        "--parameters_file",
+        dest="files",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="read parameters from a YAML file; -p overrides it",
+    )
+    run.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="where to write (default: _build/runs/CHAPTER)",
+    )
+
+    notebooks = command("notebooks", _notebooks, "write the chapters as .ipynb files")
+    notebooks.add_argument("folder", type=Path, metavar="DIR")
+
+    return parser
+
+
+def _shield_values(words: Sequence[str]) -> list[str]:
+    """Mark values such as ``-1e-3`` and ``-1,2``, which argparse takes for options."""
+    return [
+        f"\0{word}"
+        if i >= 2
+        and words[i - 2] in ("-p", "--parameters")
+        and re.match(r"-([\d.]|inf)", word)
+        else word
+        for i, word in enumerate(words)
+    ]
+
+
+def _complain(error: Exception, with_traceback: bool) -> None:
+    if with_traceback:
+        in_cell = getattr(error, "cell_traceback", "")
+        print(in_cell or traceback.format_exc(), file=sys.stderr)
+    message = str(error)
+    if not isinstance(error, InputError | RunError):
+        message = f"{type(error).__name__}: {error} (--traceback shows where)"
+    print(f"pyctl: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. Return 0, or 1 after a failure, or 2 after bad input."""
+    words = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Not every console has the Greek letters of a parameter's help.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Being terminated must stop the kernels, as Ctrl-C does.
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        parser = _parser()
+        arguments = parser.parse_args(_shield_values(words))
+        if "handler" in arguments:
+            arguments.handler(arguments)
+        else:
+            parser.print_help()
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("pyctl: Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has left. Python would try again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        _complain(error, "--traceback" in words)
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
+    return 0
