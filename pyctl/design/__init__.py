@@ -1,17 +1,26 @@
 """What is worked out before a controller runs."""
 
 from pyctl.design.decoupling import decoupler
+from pyctl.design.fir import FirFit, fit_fir, prbs
 from pyctl.design.interaction import niederlinski, pairing, relative_gain
 from pyctl.design.reduction import isaksson_graebe
+from pyctl.design.step_fit import CurveFit, ModelFit, fit_curve, fit_model
 from pyctl.design.tuning import Tuning, imc_pid, peak_sensitivity
 
 __all__ = [
+    "CurveFit",
+    "FirFit",
+    "ModelFit",
     "Tuning",
     "decoupler",
+    "fit_curve",
+    "fit_fir",
+    "fit_model",
     "imc_pid",
     "isaksson_graebe",
     "niederlinski",
     "pairing",
     "peak_sensitivity",
+    "prbs",
     "relative_gain",
 ]
