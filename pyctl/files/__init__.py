@@ -1,5 +1,6 @@
 """The files that users keep."""
 
+from pyctl.files.mdl import read_mdl
 from pyctl.files.model_file import read_model, write_model
 
-__all__ = ["read_model", "write_model"]
+__all__ = ["read_mdl", "read_model", "write_model"]
