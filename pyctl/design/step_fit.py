@@ -74,7 +74,10 @@ def _channel(
     denominator = denominator / denominator[-1]
     if integrating:
         numerator, denominator = numerator / interval, np.append(denominator, 0)
-    return Channel(peak * numerator[::-1], denominator, solution.dead_time * interval)
+    samples = solution.dead_time
+    if abs(samples - round(samples)) < EXACT:
+        samples = round(samples)
+    return Channel(peak * numerator[::-1], denominator, samples * interval)
 
 
 def _ranked(search: Search, peak: float, interval: float) -> CurveFit:

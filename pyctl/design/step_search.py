@@ -112,7 +112,10 @@ class Search:
             fullest = Structure(order - integrator, order - 1, True)
             if best and best.cost < self.tolerance:
                 break
-            if fruitless == 2 or fullest.parameters >= self.curve.count:
+            if fullest.parameters >= self.curve.count:
+                break
+            # A jump and a swing need three or four poles before any pole helps.
+            if fruitless >= 2 and order > 4:
                 break
             score = self.score_of(self.fit(fullest, tries))
             fruitless = fruitless + 1 if best and score > self.score_of(best) else 0

@@ -126,6 +126,13 @@ def test_an_exact_curve_is_not_extended_far_beyond_its_declared_gain():
     assert fit_curve(curve, 1.0, settled=True).channel.gain == pytest.approx(curve[-1])
 
 
+def test_the_search_goes_on_when_the_lowest_orders_are_no_help():
+    times = np.arange(1.0, 121)
+    corners = {18: 0, 19: -1, 22: 0.5, 24: 0.3, 28: -1, 33: -0.55, 38: -0.7, 120: -0.78}
+    curve = np.interp(times, list(corners), list(corners.values()))
+    assert error_of(fit_curve(curve, 1.0, settled=True).channel, curve, times) < 0.06
+
+
 def test_no_spike_hides_between_samples():
     # Extended back to the last zero, this decay would start at 4.5 times the peak.
     curve = (TIMES > 3) * (0.1 + 0.9 * np.exp(-1.6 * (TIMES - 4)))
