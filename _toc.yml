@@ -8,6 +8,7 @@ parts:
   - caption: Manual
     chapters:
       - file: book/manual/running
+      - file: book/manual/identify
       - file: book/manual/files
       - file: book/manual/architecture
       - file: book/manual/api

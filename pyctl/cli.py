@@ -50,6 +50,12 @@ def _run(arguments: argparse.Namespace) -> None:
         print(f"Wrote {path}")
 
 
+def _identify(arguments: argparse.Namespace) -> None:
+    from pyctl.casebook.identify import identify
+
+    identify(arguments.file, arguments.output, as_json=arguments.json)
+
+
 def _notebooks(arguments: argparse.Namespace) -> None:
     from pyctl.casebook.notebooks import write_notebooks
 
@@ -132,6 +138,19 @@ def _parser() -> argparse.ArgumentParser:
         type=Path,
         metavar="DIR",
         help="where to write (default: _build/runs/CHAPTER)",
+    )
+
+    identify = command("identify", _identify, "fit transfer functions to step curves")
+    identify.add_argument("file", type=Path, metavar="FILE", help="a DMCplus .mdl file")
+    identify.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="MODEL",
+        help="the model file to write (default: FILE's name with .toml, here)",
+    )
+    identify.add_argument(
+        "--json", action="store_true", help="print the model, and write it only with -o"
     )
 
     notebooks = command("notebooks", _notebooks, "write the chapters as .ipynb files")
