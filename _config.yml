@@ -50,6 +50,9 @@ sphinx:
       default_mode: auto
     html_theme_options:
       home_page_in_toc: true
+      navbar_persistent: [] # The side bar has the search field already.
+      pygments_dark_style: github-dark
+      pygments_light_style: github-light-high-contrast
       search_bar_text: Search the book
       use_download_button: false
       use_fullscreen_button: false

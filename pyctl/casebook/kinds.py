@@ -91,11 +91,14 @@ def _file(value: object) -> str:
     name = _text(os.fspath(value) if isinstance(value, os.PathLike) else value)
     if not name:
         return ""
-    path = Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 (never raises)
-    if os.path.isdir(path):  # noqa: PTH112
-        raise MismatchError(" That is a folder.")
-    if not os.path.exists(path):  # noqa: PTH110
-        raise MismatchError(f" There is no file {path}.")
+    try:
+        path = Path(name).expanduser().absolute()
+        if path.is_dir():
+            raise MismatchError(" That is a folder.")
+        if not path.exists():
+            raise MismatchError(f" There is no file {path}.")
+    except (OSError, RuntimeError, ValueError) as error:
+        raise MismatchError(f" It cannot be reached: {error}") from None
     return str(path)
 
 
@@ -106,8 +109,6 @@ def _collection(value: Any, brackets: str) -> Any:
     text = value.strip()
     if text[:1] + text[-1:] in (brackets, "()"):
         text = text[1:-1]
-    if brackets == "{}":
-        text = re.sub(r"\s*[=:]\s*(?=[+-]?[\d.][^,=:]*(,|$))", ": ", text)
     try:
         # This loader leaves every scalar as text, for the item's own kind to read.
         return yaml.load(brackets[0] + text + brackets[1], yaml.BaseLoader)
@@ -143,7 +144,13 @@ def _dict_of(key: Kind, item: Kind) -> Kind:
         pairs = _collection(value, "{}")
         if not isinstance(pairs, Mapping):
             raise MismatchError
-        return {key.convert(name): item.convert(each) for name, each in pairs.items()}
+        converted = {}
+        for name, each in pairs.items():
+            # YAML takes top=1 and top:1 for names that have no value.
+            if each == "" and (joined := re.fullmatch(r"(.+?) *[=:] *([^=:]+)", name)):
+                name, each = joined.groups()
+            converted[key.convert(name)] = item.convert(each)
+        return converted
 
     return Kind(f"pairs written {{name: value}}, each value {item.wanted}", convert)
 

@@ -4,6 +4,7 @@ import html
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import pandas as pd
@@ -28,7 +29,7 @@ class Comparison:
         if self.published.withheld or self.changed:
             return "not comparable"
         error = abs(self.computed - float(self.published.printed))
-        # 0.125 rounds to a printed 0.12, though in binary they are a hair too far apart.
+        # 0.125 may be printed as 0.12, yet in binary they are too far apart.
         return "matches" if error <= self.tolerance * (1 + 1e-9) else "differs"
 
     @property
@@ -73,17 +74,25 @@ class Comparison:
         }
 
 
+def _ours(computed: float, printed: Decimal) -> str:
+    """Return our number with one digit more than the publication prints."""
+    _, digits, exponent = printed.as_tuple()
+    decimals = max(0, 1 - int(exponent))
+    if 10.0 ** (1 - decimals) <= abs(computed) < 1e7 and printed.adjusted() >= -6:
+        return f"{computed:.{decimals}f}".replace("-", "−")
+    return format_number(computed, max(2, len(digits) + 1))
+
+
 def _row(comparison: Comparison) -> dict[str, str]:
     published = comparison.published
     unit = f" ({published.unit})" if published.unit else ""
-    digits = max(3, len(published.printed.as_tuple().digits) + 1)
     judged = comparison.status != "not comparable"
     tiny = published.printed.adjusted() < -6
     return {
         "Quantity": published.label + unit,
         "Source": published.source,
         "Published": format(published.printed, "e" if tiny else "f").replace("-", "−"),
-        "Ours": format_number(comparison.computed, digits),
+        "Ours": _ours(comparison.computed, published.printed),
         "Tolerance": f"±{format_number(comparison.tolerance, 2)}" if judged else "–",
         "Verdict": comparison.status,
     }
