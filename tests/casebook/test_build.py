@@ -1,0 +1,103 @@
+import json
+import shutil
+
+import pytest
+from bs4 import BeautifulSoup
+
+SENTENCES = (
+    "Tank T-1 has a lag of 6.0 min.",
+    "Its pole is at −0.167.",
+    "1.50 m",
+    "It settles in 24 min.",
+    "The level rises to 1.5 m.",
+    "Double the area from 2 m².",
+    "The lag becomes 12.0 min.",
+)
+
+
+def page(root, name="chapters/tank/level"):
+    text = (root / f"_build/html/{name}.html").read_text("utf-8")
+    return BeautifulSoup(text, "html.parser")
+
+
+def results(root, chapter):
+    return json.loads((root / f"_build/results/{chapter}/results.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def built(shared_book):
+    done = shared_book.pyctl("build")
+    assert done.returncode == 0, done.stderr
+    return shared_book.root
+
+
+@pytest.fixture
+def rebuilt(built, book):
+    """A book to edit, whose chapters have been executed already."""
+    executed = "_build/.pyctl/executed"
+    shutil.copytree(built / executed, book.root / executed)
+    return book
+
+
+def test_prose_has_the_values_of_its_place_in_the_chapter(built):
+    text = page(built).article.text
+    assert [sentence for sentence in SENTENCES if sentence not in text] == []
+
+
+def test_pages_link_to_chapters_and_load_nothing_from_elsewhere(built):
+    link = page(built, "book/intro").article.find("a", string="the level")
+    assert link["href"] == "../chapters/tank/level.html"
+    assets = page(built).select("script[src], link[href], img[src]")
+    names = [(tag.get("src") or tag["href"]).split("?")[0] for tag in assets]
+    assert any("mathjax" in name for name in names)
+    folder = built / "_build/html/chapters/tank"
+    assert [name for name in names if not (folder / name).is_file()] == []
+
+
+def test_results_are_written_for_each_chapter(built):
+    level = results(built, "tank/level")
+    assert (level["format"], level["chapter"]) == (1, "tank/level")
+    assert level["values"]["poles"] == [pytest.approx(-1 / 6), None]
+    assert level["comparisons"][0]["status"] == "matches"
+    assert results(built, "tank/valve")["parameters"] == {"samples": 10}
+
+
+def test_full_repeats_only_the_chapter_that_has_a_full_size(rebuilt):
+    mine = rebuilt.root / "_build/mine.txt"
+    mine.touch()
+    done = rebuilt.pyctl("build", "--full")
+    assert done.returncode == 0, done.stderr
+    assert "tank/level: unchanged" in done.stderr
+    assert results(rebuilt.root, "tank/valve")["values"] == {"samples": 2500}
+    assert "samples: int = 2500" in page(rebuilt.root, "chapters/tank/valve").text
+    assert mine.exists()
+
+
+def test_a_lost_match_and_a_warning_both_fail_the_build(rebuilt):
+    rebuilt.edit("data/tank/feed.toml", "0.5", "0.6")
+    rebuilt.add_cell("import warnings\nwarnings.warn('Overflow ahead')")
+    done = rebuilt.pyctl("build")
+    assert done.returncode == 1
+    assert "level.after one lag is 1.137" in done.stderr
+    assert "UserWarning: Overflow ahead" in done.stderr
+    assert not (rebuilt.root / "_build/results").exists()
+
+
+def test_a_link_broken_from_afar_fails_every_later_build(rebuilt):
+    assert rebuilt.pyctl("build").returncode == 0
+    rebuilt.edit("book/intro.md", "(reading)=", "{unknown}`role`\n")
+    for _ in range(2):
+        done = rebuilt.pyctl("build")
+        assert done.returncode == 1
+        assert "undefined label: 'reading'" in done.stderr
+        assert 'text role "unknown"' in done.stderr
+
+
+def test_plain_jupyter_book_computes_the_same_prose(book):
+    book.edit("_toc.yml", "  - file: chapters/tank/valve\n", "")
+    book.edit("chapters/tank/level.md", "[a valve](valve.md)", "a valve")
+    command = "from jupyter_book.cli.main import main; main()"
+    done = book.python("-c", command, "build", ".", "--warningiserror")
+    assert done.returncode == 0, done.stdout + done.stderr
+    text = page(book.root).article.text
+    assert [sentence for sentence in SENTENCES if sentence not in text] == []

@@ -1,0 +1,74 @@
+"""Fixtures that give a test a small book of its own, in place of the real one."""
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from pyctl import resources
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# The same examples on every run, and no failure for being slow on a busy machine.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@dataclass(frozen=True)
+class Book:
+    """A checkout with the real package and settings, and two short chapters."""
+
+    root: Path
+
+    @classmethod
+    def create(cls, root):
+        shutil.copytree(ROOT / "tests/casebook/example", root)
+        shutil.copytree(ROOT / "book/_static", root / "book/_static")
+        shutil.copytree(ROOT / "pyctl", root / "pyctl")
+        for name in ("_config.yml", "pyproject.toml", "README.md", "LICENSE"):
+            shutil.copy(ROOT / name, root)
+        return cls(root)
+
+    def edit(self, name, old, new):
+        path = self.root / name
+        text = path.read_text("utf-8")
+        assert old in text
+        path.write_text(text.replace(old, new), "utf-8")
+
+    def add_cell(self, code):
+        """End the chapter tank/valve with a cell."""
+        with (self.root / "chapters/tank/valve.md").open("a") as file:
+            file.write(f"\n```{{code-cell}} ipython3\n{code}\n```\n")
+
+    def python(self, *arguments, cwd=None, **variables):
+        """Run Python so that it imports this book's copy of the package."""
+        return subprocess.run(
+            [sys.executable, *map(str, arguments)],
+            cwd=cwd or self.root,
+            env=os.environ | {"PYTHONPATH": str(self.root)} | variables,
+            capture_output=True,
+            encoding="utf-8",
+        )
+
+    def pyctl(self, *arguments, **options):
+        return self.python("-m", "pyctl", *arguments, **options)
+
+
+@pytest.fixture(scope="module")
+def shared_book(tmp_path_factory):
+    """A small book for a module's tests to run commands on, and not to edit."""
+    return Book.create(tmp_path_factory.mktemp("shared") / "book")
+
+
+@pytest.fixture
+def book(tmp_path, monkeypatch):
+    """A small book that this process takes for its sources. The test may edit it."""
+    made = Book.create(tmp_path / "book")
+    monkeypatch.setattr(resources, "sources", lambda: made.root)
+    monkeypatch.chdir(tmp_path)
+    return made
