@@ -14,10 +14,12 @@ from pyctl.files.text import read_text
 
 def _read_file(source: Source, path: Path) -> dict[str, Any]:
     values: dict[str, Any] = {}
+    # Text pasted from a web page may have a no-break space after a colon.
+    text = read_text(path).replace(":\N{NO-BREAK SPACE}", ": ")
     try:
         # This loader leaves scalars as text, so the parameter's type decides what
         # 1e9, 007 and "no" are. YAML's own rules would make them text, 7 and False.
-        loader = yaml.BaseLoader(read_text(path))
+        loader = yaml.BaseLoader(text)
         document = loader.get_single_node()
         if document is None or document.value == "":
             return values

@@ -154,7 +154,8 @@ def test_an_author_is_told_the_line_of_a_bad_declaration(book, new, message):
 def test_a_yaml_file_is_read_by_type_and_loses_to_the_flags(book, tmp_path, encoding):
     (tmp_path / "notes.txt").touch()
     file = book.root / "case.yaml"
-    text = "area: 1e9\ntag: 007\nwindow:\n- 1\n- 2\nshape: square\nremarks: notes.txt\n"
+    text = "area:\xa01e9\ntag: 007\nwindow:\n- 1\n- 2\n"
+    text += "shape: square\nremarks: notes.txt\n"
     file.write_text(text, encoding, newline="\r\n")
     assert read_overrides(find_chapter("tank/level"), [file], [("shape", "round")]) == {
         "area": 1e9,
