@@ -17,3 +17,11 @@ def one_each(values: ArrayLike, count: int, name: str) -> Array:
     if np.isnan(array).any():
         raise InputError(f"{name} must not be NaN.")
     return np.array(np.broadcast_to(array, count))
+
+
+def limits(low: ArrayLike, high: ArrayLike) -> tuple[Array, Array]:
+    """Return lower and upper limits as arrays, refusing any that cross."""
+    bottom, top = np.asarray(low, dtype=float), np.asarray(high, dtype=float)
+    if not np.all(bottom <= top):
+        raise InputError(f"low ({bottom}) must not be above high ({top}).")
+    return bottom, top

@@ -83,8 +83,9 @@ def figure(
 
     The `options` are those of `matplotlib.pyplot.subplots`.
     """
+    options.setdefault("layout", "constrained")
     size = WIDTH, height or 1.2 + 1.7 * rows
-    return plt.subplots(rows, columns, figsize=size, layout="constrained", **options)
+    return plt.subplots(rows, columns, figsize=size, **options)
 
 
 def axis_label(variable: Variable) -> str:

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyctl.arrays import Array
+from pyctl.arrays import Array, limits
 from pyctl.controllers.pid import PID
-from pyctl.errors import InputError
 from pyctl.models import TransferMatrix
 from pyctl.models.sampled import Filter
 
@@ -37,9 +36,7 @@ class Decoupled:
         self._pid = pid
         # A zero-order hold here would delay the cancelling path by half a sample.
         self._model = decoupler.sample(pid.dt, "tustin")
-        self._low, self._high = np.asarray(low, float), np.asarray(high, float)
-        if not np.all(self._low <= self._high):
-            raise InputError(f"low ({low}) must not be above high ({high}).")
+        self._low, self._high = limits(low, high)
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
         """Take over from manual, where the plant's inputs stood at `inputs`."""

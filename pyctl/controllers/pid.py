@@ -6,7 +6,7 @@ from dataclasses import astuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyctl.arrays import Array
+from pyctl.arrays import Array, limits
 from pyctl.design.tuning import Tuning
 from pyctl.errors import InputError, require_positive
 
@@ -52,9 +52,7 @@ class PID:
     ) -> None:
         require_positive(dt=dt)
         self.dt = dt
-        self._low, self._high = np.asarray(low, float), np.asarray(high, float)
-        if not np.all(self._low <= self._high):
-            raise InputError(f"low ({low}) must not be above high ({high}).")
+        self._low, self._high = limits(low, high)
         self._weights = proportional_weight, derivative_weight
         self._started = False
         self.retune(tuning)

@@ -1,7 +1,6 @@
 """Reading text as people save it, and writing it without ever leaving half a file."""
 
 import codecs
-import os
 import tomllib
 import uuid
 from pathlib import Path
@@ -86,7 +85,7 @@ def write_text(path: str | Path, text: str) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             draft.write_text(text, encoding="utf-8", newline="\n")
-            os.replace(draft, path)
+            draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
