@@ -2,6 +2,7 @@
 
 from pyctl.models.channel import Channel
 from pyctl.models.protocol import Plant, Process
+from pyctl.models.state_space import StateSpace
 from pyctl.models.step_coefficients import StepCoefficients
 from pyctl.models.transfer_matrix import TransferMatrix
 from pyctl.models.variables import Variable, Variables
@@ -10,6 +11,7 @@ __all__ = [
     "Channel",
     "Plant",
     "Process",
+    "StateSpace",
     "StepCoefficients",
     "TransferMatrix",
     "Variable",

@@ -31,12 +31,17 @@ class SampledModel:
     taps: tuple[tuple[int, int], ...]  # (input's index, samples ago)
     input_count: int
 
+    def longest_delays(self) -> list[int]:
+        """Return how many samples back each input still matters."""
+        return [
+            max((ago for i, ago in self.taps if i == j), default=0)
+            for j in range(self.input_count)
+        ]
+
     def state_space(self) -> tuple[Array, Array, Array, Array]:
         """Return plain A, B, C and D, with the past inputs as further states."""
         n, m = len(self.A), self.input_count
-        longest = [
-            max((ago for i, ago in self.taps if i == j), default=0) for j in range(m)
-        ]
+        longest = self.longest_delays()
         past = [(j, ago) for j in range(m) for ago in range(1, longest[j] + 1)]
         size = n + len(past)
         place = {tap: n + i for i, tap in enumerate(past)}

@@ -1,0 +1,128 @@
+"""The choice of future moves: one condensed quadratic program."""
+
+import numpy as np
+
+from pyctl.arrays import Array
+from pyctl.controllers.mpc_tuning import Objective
+from pyctl.controllers.qp import QP
+
+# Redundant inputs, or moves that cost nothing, leave the Hessian singular. This share
+# of each diagonal entry is added to it. A 1-norm has no curvature of its own to help.
+_RIDGE = {2: 1e-10, 1: 1e-6}
+
+
+def dynamic_matrix(step_response: Array, blocks: Array) -> Array:
+    """Return the effect of each planned move on each predicted output.
+
+    `step_response` is indexed by sample (from 0), output and input. The result's
+    rows run over samples (from 1) and outputs, and its columns over moves and inputs.
+    """
+    horizon, outputs, _ = step_response[1:].shape
+    starts = np.cumsum(blocks) - blocks
+    age = np.maximum(np.arange(1, horizon + 1)[:, None] - starts, 0)
+    return step_response[age].transpose(0, 2, 1, 3).reshape(horizon * outputs, -1)
+
+
+class MovePlanner:
+    """Finds the moves that minimize an objective, given their effect on the outputs.
+
+    The variables are the moves, divided by the inputs' scales. The limits come in
+    this order: moves, inputs, predicted outputs, and for a 1-norm the moves again.
+    """
+
+    def __init__(self, objective: Objective, effect: Array, priced: bool) -> None:
+        o = self._objective = objective
+        count, inputs = len(o.blocks), o.inputs
+        self._scale = np.tile(o.input_scale, count)
+        self._tracking = np.tile(o.tracking, o.horizon) ** 2
+        self._limited = np.flatnonzero(np.tile(o.limited, o.horizon))
+        self._output_scale = np.tile(o.output_scale, o.horizon)[self._limited]
+        self._input_limits = inputs.min, inputs.max
+        self._reach = np.arange(1, count + 1)[:, None] * inputs.max_move
+
+        # An input is the sum of the moves so far, and the last is held to the horizon.
+        self._sums = np.kron(np.tri(count), np.eye(len(inputs)))
+        held = o.blocks.copy()
+        held[-1] += o.horizon - held.sum()
+        levels = self._sums * self._scale
+        pull = np.outer(held, o.pull**2).reshape(-1, 1) * levels
+        self._pull = pull.reshape(count, len(inputs), -1).sum(axis=0)
+        self._price = priced * np.outer(o.blocks, o.price).ravel() @ levels
+        moving = np.tile(o.moving, count) * self._scale
+        self._steady_hessian = levels.T @ pull + np.diag(moving**2) * (o.move_norm == 2)
+
+        size, extra = len(moving), len(moving) * (o.move_norm == 1)
+        limit = np.tile(o.limit * o.output_scale, o.horizon)[self._limited]
+        self._softness = np.r_[np.full(2 * size, np.inf), limit**2, np.zeros(extra)]
+        self._linear = np.r_[np.zeros(2 * size + len(limit)), moving[:extra]]
+        self._move_limit = np.tile(inputs.max_move, count) / self._scale
+        self._at_rest = np.zeros(extra)
+
+        hessian, rows = self._condense(effect)
+        # DAQP needs some curvature beside a linear penalty: give it the ridge's.
+        self._softness[len(self._softness) - extra :] = self._ridge[:extra]
+        self._qp = QP(hessian, rows, self._softness, self._linear)
+
+    def _condense(self, effect: Array) -> tuple[Array, Array]:
+        scaled = effect * self._scale
+        self._gradient = 2 * self._tracking[:, None] * scaled
+        hessian = scaled.T @ self._gradient + 2 * self._steady_hessian
+        outputs = scaled[self._limited] / self._output_scale[:, None]
+        curvature = np.maximum(hessian.diagonal(), 0)
+        fallback = curvature.max() or 1.0
+        self._ridge = _RIDGE[self._objective.move_norm] * np.where(
+            curvature > 0, curvature, fallback
+        )
+        identity = np.eye(len(self._at_rest), len(hessian))
+        return hessian + np.diag(self._ridge), np.vstack(
+            [self._sums, outputs, identity]
+        )
+
+    def change_effect(self, effect: Array) -> None:
+        """Plan from now on with another dynamic matrix of the same shape."""
+        self._qp.change(*self._condense(effect))
+
+    def forget(self) -> None:
+        """Let no earlier solve influence the next."""
+        self._qp.forget()
+
+    def plan(
+        self,
+        free: Array,
+        inputs: Array,
+        setpoint: Array,
+        input_target: Array,
+        low: Array,
+        high: Array,
+    ) -> Array | None:
+        """Return the inputs for each block, or None if the solve fails.
+
+        `free` holds the outputs that would follow, sample by sample, if the inputs
+        stayed at `inputs`. `low` and `high` are the outputs' soft limits.
+        """
+        gradient = (free - setpoint).ravel() @ self._gradient + self._price
+        gradient += 2 * (inputs - input_target) @ self._pull
+        # An input found beyond its limit returns as fast as its move limit allows.
+        down = np.minimum(self._input_limits[0] - inputs, self._reach)
+        up = np.maximum(self._input_limits[1] - inputs, -self._reach)
+        moves = self._qp.solve(
+            gradient,
+            self._limits(-self._move_limit, down, low - free),
+            self._limits(self._move_limit, up, high - free),
+        )
+        if moves is None:
+            return None
+        planned = (moves * self._scale).reshape(down.shape)
+        # The solver keeps limits to its tolerance. The plant gets them exactly.
+        planned = np.minimum(np.maximum(planned.cumsum(axis=0), down), up)
+        return inputs + planned
+
+    def _limits(self, moves: Array, inputs: Array, outputs: Array) -> Array:
+        return np.concatenate(
+            [
+                moves,
+                inputs.ravel() / self._scale,
+                outputs.ravel()[self._limited] / self._output_scale,
+                self._at_rest,
+            ]
+        )

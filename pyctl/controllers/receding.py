@@ -1,0 +1,125 @@
+"""What every predictive controller does around its optimization."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctl.arrays import Array, one_each
+from pyctl.controllers.mpc_tuning import MPCTuning, Objective
+from pyctl.errors import InputError, require_positive
+from pyctl.models import Variables
+
+_ABSURD = 1e30  # instruments and drivers report a fault as a value beyond this
+
+
+class RecedingHorizon(ABC):
+    """Screens the readings, learns from prediction errors and guards the output."""
+
+    def __init__(
+        self, inputs: Variables, objective: Objective, dt: float, tuning: MPCTuning
+    ) -> None:
+        require_positive(dt=dt)
+        self.dt = dt
+        self.failed_solves = self.bad_readings = 0
+        self._objective, self._tuning = objective, tuning
+        self._is_load = np.array([variable.disturbance for variable in inputs])
+        self._nominal_loads = inputs.disturbances.nominal
+        movable = objective.inputs
+        self._limits = movable.min, movable.max, movable.max_move
+        self._ramps = np.zeros(len(objective.outputs), dtype=bool)
+        self._block_at = np.repeat(np.arange(len(objective.blocks)), objective.blocks)
+        self._age: int | None = None  # samples since the plan was made
+
+    @abstractmethod
+    def _start(self, inputs: Array) -> Array:
+        """Put the model at rest under all its `inputs`, and return its outputs."""
+
+    @abstractmethod
+    def _advance(self, inputs: Array) -> None:
+        """Move the model on by one sample, during which `inputs` were held."""
+
+    @abstractmethod
+    def _optimize(self, inputs: Array, measurement: Array) -> Array | None:
+        """Return the manipulated inputs for each block, or None if the solve fails."""
+
+    def reset(
+        self, inputs: ArrayLike, measurement: ArrayLike, setpoint: ArrayLike
+    ) -> None:
+        """Take over a steady plant whose manipulated inputs stand at `inputs`."""
+        if np.ndim(inputs) > 1:
+            raise InputError("An MPC controls one plant: run scenarios one at a time.")
+        outputs = len(self._objective.outputs)
+        self.track(inputs)
+        self._first_measurement = one_each(measurement, outputs, "measurement")
+        self._setpoint = one_each(setpoint, outputs, "setpoint")
+        self._loads, self._drift = self._nominal_loads, np.zeros(outputs)
+        self._plan, self._age, self._running = self._applied[None], 0, False
+        self.failed_solves = self.bad_readings = 0
+
+    def track(self, applied: ArrayLike) -> None:
+        """Say what became of the last output, if something downstream changed it."""
+        self._applied = one_each(applied, len(self._objective.inputs), "inputs")
+
+    @property
+    def plan(self) -> Array:
+        """The manipulated inputs of the last good plan, a row for each sample."""
+        return self._plan[np.minimum(self._block_at, len(self._plan) - 1)]
+
+    def step(
+        self,
+        measurement: ArrayLike,
+        setpoint: ArrayLike,
+        disturbances: ArrayLike | None = None,
+    ) -> Array:
+        """Return the manipulated inputs to hold until the next sample."""
+        if self._age is None:
+            raise InputError("Call reset() first, to say where the inputs stand.")
+        if self._running:
+            self._advance(self._all_inputs())
+            self._bias: Array = self._bias + self._drift
+        self._setpoint = self._screened(setpoint, self._setpoint, "setpoint")
+        if disturbances is not None and self._loads.size:
+            self._loads = self._screened(disturbances, self._loads, "disturbances")
+        inputs = self._all_inputs()
+        if not self._running:  # only now are the disturbances known
+            self._bias = self._first_measurement - self._start(inputs)
+            self._running = True
+
+        plan = self._optimize(inputs, np.asarray(measurement, dtype=float))
+        if plan is None:
+            self.failed_solves += 1
+            self._age += 1
+            wanted = self.plan[min(self._age, len(self._block_at) - 1)]
+        else:
+            self._plan, self._age, wanted = plan, 0, plan[0]
+        low, high, most = self._limits
+        wanted = np.minimum(np.maximum(wanted, low), high)
+        applied = self._applied
+        self._applied = np.minimum(np.maximum(wanted, applied - most), applied + most)
+        return self._applied.copy()
+
+    def _all_inputs(self) -> Array:
+        inputs = np.empty(len(self._is_load))
+        inputs[self._is_load], inputs[~self._is_load] = self._loads, self._applied
+        return inputs
+
+    def _screened(self, values: ArrayLike, stand_in: Array, name: str) -> Array:
+        """Return the values, with `stand_in` in the place of any that is no number."""
+        array = np.array(values, dtype=float, ndmin=1)
+        if array.shape != stand_in.shape:
+            if array.shape != (1,):
+                raise InputError(f"{name} needs {len(stand_in)} numbers.")
+            array = np.repeat(array, len(stand_in))
+        good = np.abs(array) < _ABSURD
+        if not good.all():
+            self.bad_readings += int(np.sum(~good))
+            array = np.where(good, array, stand_in)
+        return array
+
+    def _correct(self, modelled: Array, measurement: Array) -> None:
+        """Put the prediction error down to a step, and on a ramp to a slope too."""
+        expected = modelled + self._bias
+        error = self._screened(measurement, expected, "measurement") - expected
+        self._bias = self._bias + self._tuning.bias_gain * error
+        self._drift = self._drift + self._tuning.drift_gain * self._ramps * error

@@ -1,0 +1,123 @@
+"""A linear plant in state-space form."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError, require_positive
+from pyctl.models.channel import hold
+from pyctl.models.sampled import LinearProcess, SampledModel
+from pyctl.models.variables import Variable, Variables
+
+if TYPE_CHECKING:
+    import control
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class StateSpace:
+    """dx/dt = A x + B u and y = C x + D u, in deviations from the operating point.
+
+    Parameters
+    ----------
+    inputs, outputs
+        The variables, or just their names.
+    A, B, C, D
+        The matrices, in the variables' units and the model's time unit.
+    dt
+        If given, the model is discrete: A x + B u is the state `dt` later.
+    """
+
+    inputs: Variables
+    outputs: Variables
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    dt: float | None
+
+    def __init__(
+        self,
+        inputs: Iterable[Variable | str],
+        outputs: Iterable[Variable | str],
+        A: ArrayLike,
+        B: ArrayLike,
+        C: ArrayLike,
+        D: ArrayLike | None = None,
+        dt: float | None = None,
+    ) -> None:
+        object.__setattr__(self, "inputs", Variables(inputs))
+        object.__setattr__(self, "outputs", Variables(outputs))
+        object.__setattr__(self, "dt", dt)
+        if dt is not None:
+            require_positive(dt=dt)
+        n, m, p = len(np.atleast_2d(A)), len(self.inputs), len(self.outputs)
+        D = np.zeros((p, m)) if D is None else D
+        shapes = (n, n), (n, m), (p, n), (p, m)
+        for name, given, shape in zip("ABCD", (A, B, C, D), shapes, strict=True):
+            matrix = np.array(given, dtype=float, ndmin=2)
+            if matrix.shape != shape or not np.isfinite(matrix).all():
+                raise InputError(
+                    f"{name} must hold finite numbers in the shape {shape}, for {n} "
+                    f"states, {m} inputs and {p} outputs. Its shape is {matrix.shape}."
+                )
+            object.__setattr__(self, name, matrix)
+
+    @classmethod
+    def from_control(
+        cls,
+        system: "control.LTI",
+        inputs: Iterable[Variable | str] | None = None,
+        outputs: Iterable[Variable | str] | None = None,
+    ) -> "StateSpace":
+        """Convert a python-control system. Variables may replace its signals' names."""
+        import control
+
+        if system.dt is True:
+            raise InputError("A discrete system needs its sample time as a number.")
+        A, B, C, D = control.ssdata(system)
+        return cls(
+            system.input_labels if inputs is None else inputs,
+            system.output_labels if outputs is None else outputs,
+            A,
+            B,
+            C,
+            D,
+            system.dt or None,
+        )
+
+    def to_control(self) -> "control.StateSpace":
+        """Return a python-control system with the same signal names."""
+        import control
+
+        names = {"inputs": self.inputs.names, "outputs": self.outputs.names}
+        return control.ss(self.A, self.B, self.C, self.D, self.dt or 0, **names)
+
+    def sample(self, dt: float) -> SampledModel:
+        """Return the model in discrete time, for inputs that are held for `dt`.
+
+        Outputs are sampled just before the inputs change, so D acts a sample late.
+        """
+        require_positive(dt=dt)
+        if self.dt is None:
+            A, B = hold(self.A, self.B, dt)
+        elif np.isclose(dt, self.dt, atol=0):
+            A, B = self.A, self.B
+        else:
+            raise InputError(f"The model is sampled every {self.dt:g}, not {dt:g}.")
+        m, direct = len(self.inputs), np.flatnonzero(self.D.any(axis=0))
+        return SampledModel(
+            A,
+            np.pad(B, ((0, 0), (0, len(direct)))),
+            self.C,
+            np.pad(self.D[:, direct], ((0, 0), (m, 0))),
+            (*((j, 0) for j in range(m)), *((int(j), 1) for j in direct)),
+            m,
+        )
+
+    def start(self, dt: float) -> LinearProcess:
+        """Return the plant at its operating point, to be advanced `dt` at a time."""
+        return LinearProcess(self.sample(dt), self.inputs, self.outputs)
