@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: book test lint clean
+.PHONY: book test lint bench clean
 
 book: $(READY)
 	$(BIN)/pyctl build
@@ -19,6 +19,12 @@ lint: $(READY)
 	$(BIN)/ruff check _build/lint/*/*.ipynb
 	$(BIN)/ruff format --diff _build/lint/*/*.ipynb
 	$(BIN)/mypy
+
+# The peers are needed for nothing else, so they are installed only here.
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt \
+		--requirement tests/benchmarks/requirements.txt
+	$(BIN)/python -m tests.benchmarks
 
 clean:
 	rm -rf _build

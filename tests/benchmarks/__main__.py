@@ -1,0 +1,36 @@
+"""Time our code beside its peers: ``python -m tests.benchmarks [NAME]...``."""
+
+import importlib
+import json
+import os
+import sys
+from pathlib import Path
+
+# One core each. This must be said before NumPy is first imported.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+
+NAMES = ["linear-mpc"]
+RECORD = Path("_build/benchmarks.json")
+
+
+def main(names):
+    from pyctl.files.text import write_text
+
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {NAMES}.")
+    results = []
+    for name in names or NAMES:
+        print(f"{name}:", flush=True)
+        module = importlib.import_module(f"tests.benchmarks.{name.replace('-', '_')}")
+        result = {"name": name, **module.measure()}
+        result["ratio"] = result["peer"] / result["ours"]
+        for key, value in list(result.items())[1:]:
+            shown = value if isinstance(value, str) else f"{value:.4g}"
+            print(f"  {key:24}{shown}")
+        results.append(result)
+    write_text(RECORD, json.dumps(results, indent=2) + "\n")
+    print(f"Wrote {RECORD}. Times are in seconds.")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
