@@ -5,10 +5,13 @@ parts:
     chapters:
       - file: chapters/debutanizer/identification
       - file: chapters/debutanizer/pid
+      - file: chapters/debutanizer/mpc
   - caption: Manual
     chapters:
       - file: book/manual/running
       - file: book/manual/identify
       - file: book/manual/files
+      - file: book/manual/mpc
+      - file: book/manual/performance
       - file: book/manual/architecture
       - file: book/manual/api
