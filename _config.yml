@@ -52,7 +52,7 @@ sphinx:
       home_page_in_toc: true
       navbar_persistent: [] # The side bar has the search field already.
       pygments_dark_style: github-dark
-      pygments_light_style: github-light-high-contrast
+      pygments_light_style: xcode
       search_bar_text: Search the book
       use_download_button: false
       use_fullscreen_button: false
@@ -69,8 +69,7 @@ sphinx:
       figure: Figure %s
 
     autodoc_member_order: bysource
-    autodoc_typehints: description
-    autodoc_typehints_description_target: documented_params
+    autodoc_typehints: none
     napoleon_google_docstring: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]] # Keeps "min, max" whole.
     default_role: code

@@ -45,7 +45,7 @@ class LinearMPC(RecedingHorizon):
         How often, since `reset`, the last good plan had to stand in for a new one.
     bad_readings : int
         How many values since `reset` were not finite. The model stands in for such a
-        measurement, and the last good value for a set point or a disturbance.
+        measurement, and the last good value for any other signal.
 
     Examples
     --------

@@ -50,16 +50,19 @@ class RecedingHorizon(ABC):
         if np.ndim(inputs) > 1:
             raise InputError("An MPC controls one plant: run scenarios one at a time.")
         outputs = len(self._objective.outputs)
-        self.track(inputs)
+        self._applied = one_each(inputs, len(self._objective.inputs), "inputs")
         self._first_measurement = one_each(measurement, outputs, "measurement")
         self._setpoint = one_each(setpoint, outputs, "setpoint")
+        given = np.r_[self._applied, self._first_measurement, self._setpoint]
+        if np.abs(given).max() >= _ABSURD:
+            raise InputError("An MPC can only take over from good readings.")
         self._loads, self._drift = self._nominal_loads, np.zeros(outputs)
         self._plan, self._age, self._running = self._applied[None], 0, False
         self.failed_solves = self.bad_readings = 0
 
     def track(self, applied: ArrayLike) -> None:
         """Say what became of the last output, if something downstream changed it."""
-        self._applied = one_each(applied, len(self._objective.inputs), "inputs")
+        self._applied = self._screened(applied, self._applied, "applied")
 
     @property
     def plan(self) -> Array:
@@ -108,7 +111,7 @@ class RecedingHorizon(ABC):
         """Return the values, with `stand_in` in the place of any that is no number."""
         array = np.array(values, dtype=float, ndmin=1)
         if array.shape != stand_in.shape:
-            if array.shape != (1,):
+            if np.ndim(values):  # only a bare number stands for all
                 raise InputError(f"{name} needs {len(stand_in)} numbers.")
             array = np.repeat(array, len(stand_in))
         good = np.abs(array) < _ABSURD

@@ -3,14 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linprog
 
 from pyctl.arrays import Array
 from pyctl.controllers.mpc_tuning import Objective
 from pyctl.controllers.qp import QP
+from pyctl.errors import InputError
 
 _NEAR = 1e-6  # of a scale: closer than this counts as there
 _SLACK = 1e-9  # of a scale: the room that one stage leaves for the next
-_STAY = 1e-8  # the relative weight that, among equal choices, prefers no move
+# The weights that, among equal choices, prefer no move. Beside a price, which has no
+# curvature of its own, it has to be larger.
+_STAY, _STAY_PRICED = 1e-9, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +29,10 @@ class Target:
         The outputs whose set points cannot be met.
     binding
         The limits that stand in the way of a set point, of another limit or of a lower
-        cost, such as ``"feed min"``.
+        cost, such as ``"feed min"``. The need to keep an integrating output from
+        drifting is a limit too, and is named as ``"level balance"``.
     broken
-        The outputs' limits that cannot be kept. An integrating output that no inputs
-        can stop appears as ``"level balance"``.
+        The outputs' limits that cannot be kept.
     """
 
     inputs: Array
@@ -38,48 +42,100 @@ class Target:
     broken: tuple[str, ...]
 
 
+class _Stage:
+    """One rank of wishes: a quadratic program in the inputs' scaled changes."""
+
+    def __init__(
+        self, hessian: Array, stay: Array, rows: Array, softness: Array
+    ) -> None:
+        self.qp = QP(hessian + np.diag(stay), rows, softness)
+        self._stay, self._rows = stay, rows
+        self._lengths = np.r_[np.ones(len(stay)), np.linalg.norm(rows, axis=1)]
+
+    def solve(
+        self, gradient: Array, low: Array, high: Array, rest: Array | float = 0.0
+    ) -> Array | None:
+        """Return the changes of inputs and rows. Ties go to the change nearest `rest`."""
+        change = self.qp.solve(gradient - self._stay * rest, low, high)
+        if change is None:
+            return None
+        self._tie_force = self._stay * (change - rest)
+        return np.concatenate([change, self._rows @ change])
+
+    def pressure(self) -> Array:
+        """Return the limits' multipliers, without those that only break a tie."""
+        least = 30 * np.abs(self._tie_force).max() + 1e-14
+        return self.qp.multipliers * (
+            np.abs(self.qp.multipliers) * self._lengths > least
+        )
+
+
 class TargetLayer:
     """Ranks what is wanted at steady state: limits, then set points, then cost.
 
-    Each stage is a small quadratic program in the inputs' scaled changes, and keeps
-    what the stage before has won. A row is a settled output or, for one that
-    integrates, its drift over the horizon, which must be zero.
+    Each stage keeps what the stage before has won. Its limits are on the inputs and
+    then on the rows. A row is a settled output or, for one that integrates, its drift
+    over the horizon, which must be zero.
     """
 
     def __init__(self, objective: Objective, gain: Array, slope: Array) -> None:
         o = self._objective = objective
-        self._ramps = np.asarray(slope.any(axis=1))
-        self._gain = np.where(self._ramps[:, None], slope * o.horizon, gain)
-        rows = self._rows = self._gain * o.input_scale / o.output_scale[:, None]
-        self._input_limits = o.inputs.min, o.inputs.max
-        self._tracked = (o.tracking > 0) & ~self._ramps
-        count = len(o.inputs)
-        identity, hard = np.eye(count), np.full(count + len(rows), np.inf)
+        ramps = self._ramps = np.asarray(slope.any(axis=1))
+        rows = np.where(ramps[:, None], slope * o.horizon, gain)
+        rows = rows * o.input_scale / o.output_scale[:, None]
+        count = self._count = len(o.inputs)
+        self._scale = np.r_[o.input_scale, o.output_scale]
+        self._low = np.r_[o.inputs.min, np.where(ramps, 0, o.low)]
+        self._high = np.r_[o.inputs.max, np.where(ramps, 0, o.high)]
+        self._kept = np.r_[np.zeros(count, dtype=bool), (o.tracking > 0) & ~ramps]
+        price = o.price * o.input_scale
+        self._price = price / (np.abs(price).max() or 1.0)
+        self._refuse_endless_profit(rows)
 
         def relative(weights: Array) -> Array:
             """Return squared weights that give the Hessian a diagonal of at most 1."""
-            squared = (weights * o.output_scale) ** 2
-            return squared / ((squared @ rows**2).max() or 1.0)
+            return weights**2 / ((weights**2 @ rows**2).max() or 1.0)
 
-        priority = np.where(o.limited, o.limit, 0)
-        priority[self._ramps] = 0
-        most = (priority * o.output_scale).max() or 1.0
-        priority[self._ramps] = 10 * most / o.output_scale[self._ramps]
+        flat, each = np.zeros((count, count)), np.ones(count)
+        hard = np.full(len(self._scale), np.inf)
+        priority = o.limit * o.output_scale * (o.limited & ~ramps)
+        priority[ramps] = 10 * (priority.max() or 1.0)
         softness = np.r_[hard[:count], np.where(priority, relative(priority), np.inf)]
-        self._limits = QP(2 * _STAY * identity, rows, softness)
+        self._limits = _Stage(flat, 10 * _STAY * each, rows, softness)
 
-        self._gradient = relative(o.tracking * self._tracked)[:, None] * rows
-        self._setpoints = QP(rows.T @ self._gradient + _STAY * identity, rows, hard)
-        price = o.price * o.input_scale
-        self._price = price / (np.abs(price).max() or 1.0)
-        self._cost = QP(1e-4 * identity, rows, hard)
-        self._kept = np.concatenate([np.zeros(count, dtype=bool), self._tracked])
-        self._priced = ~self._kept & self._price.any()  # limits that can cost money
+        tracking = o.tracking * o.output_scale
+        self._gradient = relative(tracking * ~ramps)[:, None] * rows
+        hessian = rows.T @ self._gradient
+        curvature = np.where(hessian.diagonal() > 0, hessian.diagonal(), 1.0)
+        self._setpoints = _Stage(hessian, _STAY * curvature, rows, hard)
+        self._cost = _Stage(flat, _STAY_PRICED * each, rows, hard)
+
+        # Levels that one input fills and drains together cannot be set apart.
+        weights = (o.tracking * ramps)[:, None]
+        self._level_shift = slope @ np.linalg.pinv(weights * slope, 1e-9) * weights.T
+        self._last_inputs: Array | None = None
+
+    def _refuse_endless_profit(self, rows: Array) -> None:
+        if not self._price.any():
+            return
+        changes = np.vstack([np.eye(self._count), rows])
+        upward = changes[np.isfinite(self._high) | self._kept]
+        downward = changes[np.isfinite(self._low) | self._kept]
+        walls = np.vstack([upward, -downward, np.zeros(self._count)])
+        walls /= np.abs(walls).max(axis=1, keepdims=True).clip(min=1e-300)
+        escape = linprog(self._price, walls, np.zeros(len(walls)), bounds=(-1, 1))
+        if escape.fun < -_NEAR:
+            name = self._objective.inputs[(self._price * escape.x).argmin()].name
+            raise InputError(
+                f"No limit stops the cost of {name!r} from falling for ever. "
+                "Give it a min and a max, or remove its cost."
+            )
 
     def forget(self) -> None:
         """Let no earlier solve influence the next."""
+        self._last_inputs = None
         for stage in (self._limits, self._setpoints, self._cost):
-            stage.forget()
+            stage.qp.forget()
 
     def solve(
         self, level: Array, slope: Array, inputs: Array, setpoint: Array
@@ -89,89 +145,102 @@ class TargetLayer:
         If the manipulated inputs stayed at `inputs`, each output would settle at its
         `level`, or if it integrates change by its `slope` per sample.
         """
-        o, count, ramps = self._objective, len(inputs), self._ramps
+        o, count, ramps = self._objective, self._count, self._ramps
         start = np.concatenate([inputs, np.where(ramps, slope * o.horizon, level)])
-        scale = np.concatenate([o.input_scale, o.output_scale])
-        lowest = np.concatenate([self._input_limits[0], np.where(ramps, 0, o.low)])
-        highest = np.concatenate([self._input_limits[1], np.where(ramps, 0, o.high)])
-        low, high = (lowest - start) / scale, (highest - start) / scale
+        low, high = (
+            (self._low - start) / self._scale,
+            (self._high - start) / self._scale,
+        )
         error = (level - setpoint) / o.output_scale
 
         # Usually everything can be had, and only the last stage is needed.
-        point = self._cheapest(-error, low, high)
-        pressure = [self._cost.multipliers * self._priced]
+        sides = np.zeros(len(start))  # positive where an upper limit is in the way
+        point = self._cheapest(-error, low, high, sides)
         if point is None:
-            point, pressure = self._compromise(error, low, high)
+            point = self._compromise(error, low, high, inputs, sides)
         if point is None:
             return None
-        beyond = np.where(point > high + _NEAR, 1, 0) - (point < low - _NEAR)
-        broken = beyond != 0
 
-        values = start + point * scale
-        outputs = np.where(ramps, np.clip(setpoint, o.low, o.high), values[count:])
-        far = np.abs(outputs - setpoint) > 100 * _NEAR * o.output_scale
-        sides = np.zeros(len(point))
-        for multipliers in pressure:
-            sides = np.where(np.abs(multipliers) > 10 * _STAY, multipliers, sides)
-        sides[count:][ramps] = (setpoint - outputs)[ramps] * (o.tracking > 0)[ramps]
+        values = start + point * self._scale
+        self._last_inputs = np.clip(
+            values[:count], self._low[:count], self._high[:count]
+        )
+        outputs = values[count:]
+        if ramps.any():
+            allowed = np.clip(setpoint, o.low, o.high)
+            levels = np.clip(
+                level + self._level_shift @ (allowed - level), o.low, o.high
+            )
+            outputs = np.where(ramps, levels, outputs)
+        far = (np.abs(outputs - setpoint) > 100 * _NEAR * o.output_scale) & (
+            o.tracking > 0
+        )
+        beyond = _beyond(point, low, high)
+        binding = [
+            self._name(i, sides[i]) for i in np.flatnonzero(sides * (beyond == 0))
+        ]
+        binding += [
+            f"{o.outputs[i].name} {'max' if setpoint[i] > o.high[i] else 'min'}"
+            for i in np.flatnonzero(far & ramps)
+            if not o.low[i] <= setpoint[i] <= o.high[i]
+        ]
         return Target(
-            np.clip(values[:count], *self._input_limits),
+            self._last_inputs.copy(),
             outputs,
-            tuple(o.outputs[i].name for i in np.flatnonzero(far & (o.tracking > 0))),
-            tuple(self._name(i, sides[i]) for i in np.flatnonzero(sides * ~broken)),
-            tuple(
-                self._name(i, beyond[i], ramp="balance") for i in np.flatnonzero(broken)
-            ),
+            missed=tuple(o.outputs[i].name for i in np.flatnonzero(far)),
+            binding=tuple(binding),
+            broken=tuple(self._name(i, beyond[i]) for i in np.flatnonzero(beyond)),
         )
 
-    def _solved(
-        self, stage: QP, gradient: Array, low: Array, high: Array
+    def _cheapest(
+        self, rows: Array, low: Array, high: Array, sides: Array
     ) -> Array | None:
-        """Return the scaled changes of the inputs and the rows at a stage's optimum."""
-        change = stage.solve(gradient, low, high)
-        return None if change is None else np.concatenate([change, self._rows @ change])
-
-    def _cheapest(self, rows: Array, low: Array, high: Array) -> Array | None:
         """Return the cheapest point at which the tracked rows change by `rows`."""
-        wanted = np.concatenate([np.zeros(len(self._price)), rows])
+        wanted = np.concatenate([np.zeros(self._count), rows])
         low = np.where(self._kept, np.maximum(low, wanted - _SLACK), low)
         high = np.where(self._kept, np.minimum(high, wanted + _SLACK), high)
-        if (low > high).any():
+        point = None if (low > high).any() else self._cost.solve(self._price, low, high)
+        # DAQP passes over a row that no input can change, so look again.
+        if point is None or _beyond(point, low, high).any():
             return None
-        point = self._solved(self._cost, self._price, low, high)
-        if point is None or (np.maximum(low - point, point - high) > _NEAR).any():
-            return None  # DAQP passes over a row that no input can change
+        if self._price.any():
+            np.copyto(sides, self._cost.pressure(), where=~self._kept & (sides == 0))
         return point
 
     def _compromise(
-        self, error: Array, low: Array, high: Array
-    ) -> tuple[Array | None, list[Array]]:
-        """Return the best point by rank, and the multipliers of what holds it back."""
-        count = len(self._price)
-        point = self._solved(self._limits, np.zeros(count), low, high)
+        self, error: Array, low: Array, high: Array, inputs: Array, sides: Array
+    ) -> Array | None:
+        """Return the best point by rank, and mark in `sides` what holds it back."""
+        count = self._count
+        # Ties go to the last target, so that the moves towards it cannot shift it.
+        last = inputs if self._last_inputs is None else self._last_inputs
+        rest = (last - inputs) / self._scale[:count]
+        point = self._limits.solve(np.zeros(count), low, high, rest)
         if point is None:
-            return None, []
-        pressure = []
-        if (np.maximum(low - point, point - high) > _NEAR).any():
-            pressure.append(self._limits.multipliers)
+            return None
+        if _beyond(point, low, high).any():
+            sides[:] = self._limits.pressure()
         low, high = np.minimum(low, point), np.maximum(high, point)
         low[count:] -= _SLACK
         high[count:] += _SLACK
 
-        nearest = self._solved(self._setpoints, error @ self._gradient, low, high)
+        nearest = self._setpoints.solve(error @ self._gradient, low, high, rest)
         if nearest is not None:
             point = nearest
-            pressure.append(self._setpoints.multipliers)
+            np.copyto(sides, self._setpoints.pressure(), where=sides == 0)
         if self._price.any():
-            cheapest = self._cheapest(point[count:], low, high)
-            if cheapest is not None:
-                point = cheapest
-                pressure.append(self._cost.multipliers * self._priced)
-        return point, pressure
+            cheapest = self._cheapest(point[count:], low, high, sides)
+            point = point if cheapest is None else cheapest
+        return point
 
-    def _name(self, index: np.intp, side: float, ramp: str = "") -> str:
-        """Name the upper or lower limit of an input or, after those, an output."""
-        o = self._objective
-        is_ramp = index >= len(o.inputs) and self._ramps[index - len(o.inputs)]
-        word = ramp if is_ramp and ramp else "max" if side > 0 else "min"
-        return f"{(o.inputs + o.outputs)[index].name} {word}"
+    def _name(self, index: np.intp, side: float) -> str:
+        """Name the upper or lower limit of an input or, after those, a row."""
+        name = (self._objective.inputs + self._objective.outputs)[index].name
+        if index >= self._count and self._ramps[index - self._count]:
+            return f"{name} balance"
+        return f"{name} {'max' if side > 0 else 'min'}"
+
+
+def _beyond(point: Array, low: Array, high: Array) -> Array:
+    """Return 1 where `point` is above its limit, -1 where it is below, and else 0."""
+    return np.asarray((point > high + _NEAR) * 1.0 - (point < low - _NEAR))

@@ -80,6 +80,11 @@ def closed_loop(
             f"The controller's sample time ({controller.dt:g}) must be a whole "
             f"multiple of dt ({dt:g})."
         )
+    if not hasattr(plant, "start"):
+        raise InputError(
+            f"A {type(plant).__name__} cannot be simulated. Convert step coefficients "
+            "with fit_model, or a python-control system with StateSpace.from_control."
+        )
     process = plant.start(dt)
     outputs = process.measure()
     inputs, loads = plant.inputs.manipulated.nominal, plant.inputs.disturbances

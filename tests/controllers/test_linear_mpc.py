@@ -220,6 +220,17 @@ def test_bad_readings_never_reach_the_plant():
         assert run(fault)[1] == 4
 
 
+def test_a_bad_report_of_the_applied_inputs_is_passed_over():
+    mpc, clean = (LinearMPC(wood_berry.COLUMN, 1.0, TUNING) for _ in range(2))
+    first_plan(mpc, [1, 0]), first_plan(clean, [1, 0])
+    mpc.track([np.inf, 3e38])
+    assert mpc.step([0, 0], [1, 0]) == pytest.approx(clean.step([0, 0], [1, 0]))
+    with pytest.raises(InputError, match="good readings"):
+        mpc.reset(0, [3e38, 0], 0)
+    with pytest.raises(InputError, match="measurement needs 2"):
+        clean.step([0.5], [1, 0])
+
+
 def test_when_solves_fail_the_last_good_plan_is_followed_to_its_end(monkeypatch):
     mpc = LinearMPC(wood_berry.COLUMN, 1.0, MPCTuning(30, (1, 2, 1)))
     plan = first_plan(mpc, [1, 0])

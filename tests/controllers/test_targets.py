@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import linprog, lsq_linear
 
 from pyctl.controllers import LinearMPC, MPCTuning
+from pyctl.errors import InputError
 from pyctl.models import Channel, TransferMatrix, Variable
 from pyctl.simulation import simulate
 from tests.random_plants import random_plant
@@ -140,3 +141,54 @@ def test_an_output_that_nothing_moves_is_reported_and_spoils_no_other():
     target = target_of(plant, TUNING, [2, 1])
     assert target.outputs == pytest.approx([2, 0])
     assert target.missed == ("stuck",)
+
+
+@pytest.mark.parametrize("coupling", [0.0, 3.0])
+def test_a_set_point_out_of_reach_does_not_unsettle_a_loop_in_small_units(coupling):
+    channels = {
+        ("p", "a"): Channel.from_lags(10, [10], dead_time=2),
+        ("x", "a"): Channel.from_lags(coupling * 1e-4, [10], dead_time=2),
+        ("x", "b"): Channel.from_lags(1e-3, [15], dead_time=2),
+    }
+    inputs = [Variable(name, min=-50, max=50) for name in "ab"]
+    plant = TransferMatrix(inputs, ["p", "x"], channels)
+    mpc = LinearMPC(plant, 1.0, MPCTuning(40, 5))
+    run = simulate(plant, mpc, 400, setpoints=[600, 0.02])
+    assert run.inputs[-1] == pytest.approx([50, 20 - 5 * coupling], abs=1e-3)
+    assert (mpc.target.missed, mpc.target.binding) == (("p",), ("a max",))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_limit_is_named_only_if_easing_it_saves_money(seed):
+    rng = np.random.default_rng(seed)
+    plant = boxed(rng, 2, 4).scaled([[1, 1, 1, 0], [1, 1, 1, 1]])
+    plant = replace(plant, outputs=["y0", Variable("y1", min=-0.1, max=0.1)])
+    K, price = plant.gain, np.array([1.0, 0, 0, 0])
+    best = linprog(price, [K[1], -K[1]], [0.1, 0.1], K[:1], [0.1], bounds=(-1, 1))
+    names = [f"u{j} {side}" for side in ("min", "max") for j in range(4)]
+    worth = [*best.lower.marginals, *best.upper.marginals, *best.ineqlin.marginals]
+    expected = {
+        n for n, w in zip([*names, "y1 max", "y1 min"], worth, strict=True) if w
+    }
+    tuning = replace(TUNING, output_weights=[1, 0], input_costs=price)
+    assert set(target_of(plant, tuning, [0.1, 0]).binding) == expected
+
+
+def test_a_cost_that_can_fall_for_ever_is_refused():
+    plant = TransferMatrix("ab", "y", {("y", "a"): LAG, ("y", "b"): LAG})
+    with pytest.raises(InputError, match="cost of 'a'"):
+        LinearMPC(plant, 1.0, replace(TUNING, input_costs=[1, 0]))
+
+
+def test_two_levels_on_one_pump_cannot_both_rise():
+    ramp = Channel(0.1, [1, 0])
+    plant = TransferMatrix("u", "ab", {("a", "u"): ramp, ("b", "u"): ramp.scaled(-1)})
+    target = target_of(plant, TUNING, [5, 3])
+    assert target.outputs == pytest.approx([1, -1])
+    assert target.missed == ("a", "b")
+
+
+def test_a_balance_that_blocks_a_set_point_is_named():
+    channels = {("level", "u"): Channel(0.1, [1, 0]), ("heat", "u"): LAG}
+    target = target_of(TransferMatrix("u", ["level", "heat"], channels), TUNING, [0, 1])
+    assert (target.missed, target.binding) == (("heat",), ("level balance",))
