@@ -1,5 +1,6 @@
 """What runs at every sample, in a simulation or against a live plant."""
 
+from pyctl.controllers.bank import Bank
 from pyctl.controllers.decoupled import Decoupled
 from pyctl.controllers.linear_mpc import LinearMPC
 from pyctl.controllers.mpc_tuning import MPCTuning
@@ -7,4 +8,4 @@ from pyctl.controllers.pid import PID
 from pyctl.controllers.protocol import Controller
 from pyctl.controllers.targets import Target
 
-__all__ = ["PID", "Controller", "Decoupled", "LinearMPC", "MPCTuning", "Target"]
+__all__ = ["PID", "Bank", "Controller", "Decoupled", "LinearMPC", "MPCTuning", "Target"]

@@ -105,8 +105,13 @@ class PID:
         derivative = good * self._derivative_rate * (unfiltered - self._derivative)
         self._derivative = self._derivative + derivative
 
-        change = self._gain * (proportional + self._reset_rate * error + derivative)
+        gain = self._gain * self._gain_factor(error)
+        change = gain * (proportional + self._reset_rate * error + derivative)
         feedback = self._tracking_rate * (self._applied - self._demand)
         self._demand = self._demand + good * (change + feedback)
         self._applied = np.minimum(np.maximum(self._demand, self._low), self._high)
         return self._applied.copy()
+
+    def _gain_factor(self, error: Array) -> Array | float:
+        """Return what multiplies the gain. Nonlinear variants override it."""
+        return 1.0

@@ -55,7 +55,7 @@ class _Stage:
     def solve(
         self, gradient: Array, low: Array, high: Array, rest: Array | float = 0.0
     ) -> Array | None:
-        """Return the changes of inputs and rows. Ties go to the change nearest `rest`."""
+        """Return the changes of inputs and rows. Ties go to the nearest to `rest`."""
         change = self.qp.solve(gradient - self._stay * rest, low, high)
         if change is None:
             return None

@@ -1,5 +1,6 @@
 """What is worked out before a controller runs."""
 
+from pyctl.design.averaging import Buffer
 from pyctl.design.decoupling import decoupler
 from pyctl.design.fir import FirFit, fit_fir, prbs
 from pyctl.design.interaction import niederlinski, pairing, relative_gain
@@ -8,6 +9,7 @@ from pyctl.design.step_fit import CurveFit, ModelFit, fit_curve, fit_model
 from pyctl.design.tuning import Tuning, imc_pid, peak_sensitivity
 
 __all__ = [
+    "Buffer",
     "CurveFit",
     "FirFit",
     "ModelFit",

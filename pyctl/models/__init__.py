@@ -1,6 +1,8 @@
 """What is controlled."""
 
 from pyctl.models.channel import Channel
+from pyctl.models.header import Header
+from pyctl.models.nonlinear import NonlinearPlant
 from pyctl.models.protocol import Plant, Process
 from pyctl.models.state_space import StateSpace
 from pyctl.models.step_coefficients import StepCoefficients
@@ -9,6 +11,8 @@ from pyctl.models.variables import Variable, Variables
 
 __all__ = [
     "Channel",
+    "Header",
+    "NonlinearPlant",
     "Plant",
     "Process",
     "StateSpace",

@@ -156,8 +156,7 @@ class LinearProcess:
         self, model: SampledModel, inputs: Variables, outputs: Variables
     ) -> None:
         self._filter = Filter(model)
-        grouped = Variables(inputs.manipulated + inputs.disturbances)
-        self._order = [grouped.position(name) for name in inputs.names]
+        self._order = inputs.ungrouping
         self._input_nominal, self._output_nominal = inputs.nominal, outputs.nominal
 
     def measure(self) -> Array:

@@ -125,6 +125,12 @@ class Variables(tuple[Variable, ...]):
         return Variables(v for v in self if not v.disturbance)
 
     @property
+    def ungrouping(self) -> list[int]:
+        """The indices that take manipulated-then-disturbance values to this order."""
+        grouped = Variables(self.manipulated + self.disturbances)
+        return [grouped.position(name) for name in self.names]
+
+    @property
     def disturbances(self) -> "Variables":
         """Those that no controller can move."""
         return Variables(v for v in self if v.disturbance)

@@ -1,11 +1,14 @@
 """The closed loop, its signals and the measures of how it behaves."""
 
+from pyctl.simulation.averages import Averages, average
 from pyctl.simulation.loop import Run, open_loop, simulate
 from pyctl.simulation.metrics import overshoot, settling_time
 from pyctl.simulation.signals import steps, white_noise
 
 __all__ = [
+    "Averages",
     "Run",
+    "average",
     "open_loop",
     "overshoot",
     "settling_time",

@@ -1,0 +1,36 @@
+"""One controller for each scenario of a batch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyctl.arrays import Array
+from pyctl.controllers.protocol import Controller
+from pyctl.errors import InputError
+
+
+class Bank:
+    """Lets controllers that serve one plant each, such as MPCs, run a batch.
+
+    The signals have one axis of scenarios, with an entry for each controller.
+    """
+
+    def __init__(self, controllers: Sequence[Controller]) -> None:
+        if len({controller.dt for controller in controllers}) != 1:
+            raise InputError("A bank needs controllers that share one sample time.")
+        self.controllers, self.dt = list(controllers), controllers[0].dt
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Let each controller take over its own plant."""
+        if np.shape(inputs)[:-1] != (len(self.controllers),):
+            raise InputError(f"This bank needs {len(self.controllers)} scenarios.")
+        for i, controller in enumerate(self.controllers):
+            controller.reset(inputs[i], measurement[i], setpoint[i])
+
+    def step(
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return each controller's inputs, a row for each."""
+        loads = [None] * len(self.controllers) if disturbances is None else disturbances
+        rows = zip(self.controllers, measurement, setpoint, loads, strict=True)
+        return np.array([controller.step(y, r, d) for controller, y, r, d in rows])

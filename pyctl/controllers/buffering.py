@@ -1,0 +1,247 @@
+"""Controllers that let a level or pressure wander, to keep the outflow smooth.
+
+Each measures one level and demands one outflow. Wrap it in `DeviationControl` to deal
+with demands that the outflow cannot meet. The feed, where it is used, is the first
+measured disturbance. Times are in the time unit of the buffer's gain.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyctl.arrays import Array
+from pyctl.controllers.pid import PID
+from pyctl.controllers.protocol import Controller
+from pyctl.design import Buffer, Tuning
+from pyctl.errors import InputError, require_positive
+
+__all__ = [
+    "DeviationControl",
+    "ErrorSquared",
+    "Gap",
+    "Overrides",
+    "Polynomial",
+    "Range",
+    "VariableSetpoint",
+]
+
+
+def _require_share(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 <= value <= 1:
+            raise InputError(f"{name} must be from 0 to 1, not {value}.")
+
+
+class Gap(PID):
+    """A PI whose gain is cut to `ratio` within `gap` (a share of the level margin).
+
+    Its proportional action still spends the flow margin over the level margin.
+    """
+
+    def __init__(
+        self, buffer: Buffer, dt: float, ratio: float = 0.5, gap: float = 0.5
+    ) -> None:
+        _require_share(ratio=ratio, gap=gap)
+        require_positive(ratio=ratio)
+        plain = buffer.simc()
+        super().__init__(replace(plain, gain=plain.gain / (1 - (1 - ratio) * gap)), dt)
+        self._ratio, self._gap = ratio, gap * buffer.level_margin
+
+    def _gain_factor(self, error: Array) -> Array:
+        return np.where(np.abs(error) < self._gap, self._ratio, 1.0)
+
+
+class ErrorSquared(PID):
+    """A PI whose gain grows with the error: not at all for `weight` 0, wholly for 1.
+
+    The error is measured in level margins. Its proportional action still spends the
+    flow margin over the level margin.
+    """
+
+    def __init__(self, buffer: Buffer, dt: float, weight: float = 0.9) -> None:
+        _require_share(weight=weight)
+        plain = buffer.simc()
+        super().__init__(replace(plain, gain=plain.gain * 2 / (2 - weight)), dt)
+        self._weight, self._margin = weight, buffer.level_margin
+
+    def _gain_factor(self, error: Array) -> Array:
+        return self._weight * np.abs(error) / self._margin + 1 - self._weight
+
+
+class Range:
+    """The middle demand of three PIs: a gentle one, and one of `guard_gain` per limit.
+
+    All three have reset feedback from the outflow, as far as its margin allows.
+    `guard_gain` is a positive number, in flow per unit of level.
+    """
+
+    def __init__(self, buffer: Buffer, dt: float, guard_gain: float) -> None:
+        require_positive(guard_gain=guard_gain)
+        gentle = buffer.simc()
+        guard = replace(gentle, gain=-guard_gain)
+        self.dt, self._buffer = dt, buffer
+        self._pid = PID([guard, gentle, guard], dt)
+        self._offsets = buffer.level_margin * np.array([-1.0, 0.0, 1.0])
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Take over. The guards stand off by one proportional step at the next call."""
+        self._pid.reset(inputs, measurement, setpoint)
+
+    def step(
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return the outflow that is demanded."""
+        demands = self._pid.step(measurement, setpoint + self._offsets)
+        middle = np.sort(demands, axis=-1)[..., 1:2]
+        self._pid.track(_outflow(middle, self._buffer))
+        return middle
+
+
+class _LaggedFeed:
+    """The feed as a deviation from the usual flow, through a first-order filter."""
+
+    def __init__(self, buffer: Buffer, dt: float, lag: float) -> None:
+        if not 0 <= lag < np.inf:
+            raise InputError(f"feed_lag must be zero or more, not {lag}.")
+        self._flow, self._rate = buffer.flow, dt / (lag + dt)
+        self.value: Array = np.zeros(1)
+
+    def update(self, disturbances: Array | None) -> Array:
+        if disturbances is None or not np.shape(disturbances)[-1]:
+            raise InputError(
+                "This controller needs the feed as a measured disturbance."
+            )
+        change = np.asarray(disturbances)[..., :1] - self._flow - self.value
+        self.value = self.value + self._rate * np.where(np.isfinite(change), change, 0)
+        return self.value
+
+
+class Polynomial:
+    """Outflow as a quartic in the level, which is flat where it equals the mean feed.
+
+    This is the method of Sanchis, Pérez and Martín. Level and flow are scaled from 0
+    to 1 over their margins. The flat point has the given `slope`, and moves by `shift`
+    times the change in the feed, which is averaged over `feed_lag`.
+    """
+
+    def __init__(
+        self,
+        buffer: Buffer,
+        dt: float,
+        feed_lag: float,
+        shift: float = 0.5,
+        slope: float = 0.0,
+    ) -> None:
+        require_positive(dt=dt)
+        if not 0 <= shift < 1:
+            raise InputError(f"shift must be from 0 to below 1, not {shift}.")
+        _require_share(slope=slope)
+        self.dt, self._buffer, self._shift, self._slope = dt, buffer, shift, slope
+        self._feed = _LaggedFeed(buffer, dt, feed_lag)
+
+    def curve(self, level: Array, feed: Array) -> Array:
+        """Return the scaled outflow, for a scaled level and mean feed."""
+        flat = 0.5 + self._shift * (feed - 0.5)
+        # About the flat point only the third and fourth powers are free, and the two
+        # ends of the curve, (0, 0) and (1, 1), fix them.
+        below = (feed - self._slope * flat) / flat**3
+        above = (1 - feed - self._slope * (1 - flat)) / (1 - flat) ** 3
+        away = level - flat
+        return feed + self._slope * away + away**3 * (below + (above - below) * level)
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Take over. With no integral, the outflow goes straight to its curve."""
+        self._feed.value = np.zeros(1)
+        self._demand = np.array(inputs, dtype=float)
+
+    def step(
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return the outflow that is demanded."""
+        b = self._buffer
+        level = np.clip((measurement - setpoint) / b.level_margin, -1, 1)
+        feed = np.clip(self._feed.update(disturbances) / b.feed_margin, -1, 1)
+        share = self.curve((level + 1) / 2, (feed + 1) / 2)
+        demand = b.flow + b.feed_margin * (2 * share - 1)
+        self._demand = np.where(np.isfinite(measurement), demand, self._demand)
+        return self._demand
+
+
+class VariableSetpoint(PID):
+    """A PI whose set point rises with the feed, by the rule of Rosander and others.
+
+    A high feed can only fall, so the room is best kept below the level. `feed_lag`
+    filters the feed.
+    """
+
+    def __init__(self, buffer: Buffer, dt: float, feed_lag: float = 0.0) -> None:
+        self._slope = buffer.level_margin / buffer.feed_margin
+        integral_time = 6 * self._slope / (5 * buffer.gain)
+        super().__init__(Tuning(-4 / (buffer.gain * integral_time), integral_time), dt)
+        self._feed = _LaggedFeed(buffer, dt, feed_lag)
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:  # type: ignore[override]
+        """Take over from manual, where the outflow stood at `inputs`."""
+        super().reset(inputs, measurement, setpoint)
+        self._feed.value = np.zeros(1)
+
+    def step(  # type: ignore[override]
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return the outflow that is demanded."""
+        moved = setpoint + self._slope * self._feed.update(disturbances)
+        return super().step(measurement, moved)
+
+
+def _outflow(demand: Array, buffer: Buffer) -> Array:
+    low, high = buffer.flow - buffer.flow_margin, buffer.flow + buffer.flow_margin
+    return np.minimum(np.maximum(demand, low), high)
+
+
+class DeviationControl:
+    """Shares a controller's demand between a relief, the outflow and a make-up.
+
+    The outflow takes what its margin allows. The relief takes any more, and the
+    make-up supplies any less. Those three, in that order, are the plant's inputs.
+    """
+
+    def __init__(self, controller: Controller, buffer: Buffer) -> None:
+        self.dt, self._controller, self._buffer = controller.dt, controller, buffer
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Take over the three flows."""
+        demand = np.asarray(inputs) @ np.array([[1.0], [1.0], [-1.0]])
+        self._controller.reset(demand, measurement, setpoint)
+
+    def step(
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return the relief, the outflow and the make-up."""
+        demand = self._controller.step(measurement, setpoint, disturbances)
+        outflow = _outflow(demand, self._buffer)
+        excess = demand - outflow
+        flows = np.maximum(excess, 0), outflow, np.maximum(-excess, 0)
+        return np.concatenate(flows, axis=-1)
+
+
+class Overrides:
+    """A fixed outflow, and two PIs that open the relief or the make-up at a limit.
+
+    `tuning` is the relief's. The plant's inputs are as for `DeviationControl`.
+    """
+
+    def __init__(self, buffer: Buffer, dt: float, tuning: Tuning) -> None:
+        self.dt = dt
+        idle, make_up = Tuning(0.0), replace(tuning, gain=-tuning.gain)
+        self._pid = PID([tuning, idle, make_up], dt, low=0.0)
+        self._offsets = buffer.level_margin * np.array([1.0, 0.0, -1.0])
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Take over. The PIs stand off by one proportional step at the next call."""
+        self._pid.reset(inputs, measurement, setpoint)
+
+    def step(
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return the relief, the outflow and the make-up."""
+        return self._pid.step(measurement, setpoint + self._offsets)

@@ -1,0 +1,213 @@
+"""A gas header: a long pipe that stores gas by changing its pressure."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError, require_positive
+from pyctl.models.nonlinear import NonlinearPlant
+from pyctl.models.spectral import Mesh, mesh
+from pyctl.models.symbolic import apply, magnitude, stack
+from pyctl.models.variables import Variable, Variables
+
+GAS_CONSTANT = 8314.0  # J/(kmol K)
+_GAS = "temperature", "molar_mass", "compressibility"
+
+
+def _sound_speed_squared(gas: Mapping[str, Any]) -> Any:
+    return (
+        gas["compressibility"] * GAS_CONSTANT * gas["temperature"] / gas["molar_mass"]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Header(NonlinearPlant):
+    """Isothermal flow in a pipe, after Wiid, le Roux and Craig, with their defaults.
+
+    A `feed` that cannot be controlled enters at the inlet. There too are a `flare`
+    and a costly `supplier`. The `consumer` draws from the outlet. The one output,
+    `pressure`, is the sensor's change from its starting value, in Pa. The state is
+    the pressure at each node (Pa), and then the flow at each (kg/s).
+
+    Attributes
+    ----------
+    diameter, length
+        In m.
+    temperature, molar_mass, compressibility, inlet_pressure
+        In K, kg/kmol, no unit and Pa. Arrays make a batch of scenarios.
+    flow
+        The starting flow, in kg/s.
+    friction
+        The Darcy friction factor.
+    elements, order
+        How many spectral elements there are, and the order of their polynomials.
+    sensor
+        The place of the pressure sensor, from 0 at the inlet to 1 at the outlet.
+    flow_margin, pressure_margin
+        How far the consumer's flow (kg/s) and the pressure (Pa) may move either way.
+    pressure_noise, flow_noise, seed
+        Process noise: the random walk of each state in 1 s, in Pa and in kg/s.
+
+    Examples
+    --------
+    >>> print(f"{Header().integrating_gain:.2f} Pa/kg")
+    242.94 Pa/kg
+    """
+
+    diameter: float = 0.38
+    length: float = 5000.0
+    temperature: ArrayLike = 300.0
+    molar_mass: ArrayLike = 17.2
+    compressibility: ArrayLike = 0.95
+    inlet_pressure: ArrayLike = 3e6
+    flow: float = 10.0
+    friction: float = 0.02
+    elements: int = 2
+    order: int = 3
+    sensor: float = 0.5
+    flow_margin: float = math.inf
+    pressure_margin: float = math.inf
+    pressure_noise: float = 0.0
+    flow_noise: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("diameter", "length", "inlet_pressure", *_GAS):
+            for extreme in (np.min, np.max):
+                require_positive(**{name: float(extreme(getattr(self, name)))})
+        for name in ("flow", "friction", "pressure_noise", "flow_noise"):
+            if not 0 <= getattr(self, name) < math.inf:
+                raise InputError(f"{name} must be zero or more.")
+        if not 0 <= self.sensor <= 1:
+            raise InputError(f"sensor must be from 0 to 1, not {self.sensor}.")
+        # The gas speeds up as it expands, and cannot pass the speed of sound.
+        choked = self._sound_speed_squared * (self.flow / self.area) ** 2
+        if np.any(self._steady_pressure_squared(np.ones(1))[..., 0] <= choked):
+            raise InputError(
+                f"This pipe cannot carry a flow of {self.flow:g} kg/s: friction uses "
+                "up the pressure. Raise diameter or inlet_pressure, or lower flow or "
+                "length."
+            )
+        _ = self.mesh, self.inputs, self.outputs  # each checks its own fields
+
+    @property
+    def mesh(self) -> Mesh:
+        """The spectral elements, along a pipe of length 1."""
+        return mesh(self.elements, self.order)
+
+    @property
+    def area(self) -> float:
+        """The cross-section, in m²."""
+        return math.pi * self.diameter**2 / 4
+
+    @cached_property
+    def _sound_speed_squared(self) -> Array:
+        return _sound_speed_squared({n: np.asarray(getattr(self, n)) for n in _GAS})
+
+    @property
+    def sound_speed(self) -> Array:
+        """The isothermal speed of sound, in m/s."""
+        return np.sqrt(self._sound_speed_squared)
+
+    @property
+    def integrating_gain(self) -> Array:
+        """The rise in mean pressure for each kilogram stored, by the gas law: Pa/kg."""
+        return self._sound_speed_squared / (self.area * self.length)
+
+    def mass(self, state: Array) -> Array:
+        """Return the gas in the pipe, in kg, for states on the last axis."""
+        weights = self.mesh.weights
+        return np.asarray(state[..., : len(weights)] @ weights / self.integrating_gain)
+
+    def _steady_pressure_squared(self, places: Array) -> Array:
+        drag = (
+            self.friction * self.length * (self.flow / self.area) ** 2 / self.diameter
+        )
+        inlet = np.asarray(self.inlet_pressure, dtype=float)[..., None]
+        return (
+            inlet**2 - drag * np.asarray(self._sound_speed_squared)[..., None] * places
+        )
+
+    @cached_property
+    def inputs(self) -> Variables:
+        """The flare, consumer, supplier and feed, in kg/s."""
+        low, high = self.flow - self.flow_margin, self.flow + self.flow_margin
+        return Variables(
+            [
+                Variable("flare", "kg/s", min=0.0, label="Flare"),
+                Variable("consumer", "kg/s", self.flow, low, high, label="Consumer"),
+                Variable("supplier", "kg/s", min=0.0, label="Costly supplier"),
+                Variable("feed", "kg/s", self.flow, disturbance=True, label="Feed"),
+            ]
+        )
+
+    @cached_property
+    def outputs(self) -> Variables:
+        """The pressure at the sensor, as a change in Pa."""
+        margin = self.pressure_margin
+        return Variables(
+            [Variable("pressure", "Pa", 0, -margin, margin, label="Pressure")]
+        )
+
+    @cached_property
+    def _sensor_weights(self) -> Array:
+        return self.mesh.interpolation(self.sensor)[None]
+
+    @property
+    def parameters(self) -> Mapping[str, ArrayLike]:
+        """The gas's properties, and the sensor's starting pressure in Pa."""
+        pressures = self.initial_state[..., : len(self.mesh.nodes)]
+        start = pressures @ self._sensor_weights[0]
+        return {name: getattr(self, name) for name in _GAS} | {"start": start}
+
+    @property
+    def initial_state(self) -> Array:
+        """The exact steady flow of the continuous pipe, at the nodes."""
+        pressures = np.sqrt(self._steady_pressure_squared(self.mesh.nodes))
+        return np.concatenate([pressures, np.full_like(pressures, self.flow)], axis=-1)
+
+    @cached_property
+    def longest_step(self) -> float:
+        """In s. The fastest wave, or friction at twice the flow, sets it."""
+        waves = self.mesh.inflow[:, :-2]
+        speed = np.max(self.sound_speed) / self.length
+        wave_rate = speed * np.abs(np.linalg.eigvals(waves)).max()
+        end_rate = speed / self.mesh.weights[0] / 2
+        outlet = self.initial_state[..., len(waves) - 1]
+        drag = self.friction * self.flow / (self.diameter * self.area)
+        drag_rate = 2 * drag * np.max(self._sound_speed_squared / outlet)
+        return float(2.5 / max(wave_rate + drag_rate / 2, end_rate + drag_rate))
+
+    @property
+    def state_noise(self) -> ArrayLike:
+        """The pressure noise for each node, and then the flow noise for each."""
+        return np.repeat([self.pressure_noise, self.flow_noise], len(self.mesh.nodes))
+
+    def rates(self, x: Any, u: Any, p: Mapping[str, Any]) -> Any:
+        """Return the balances of mass and of momentum at each node."""
+        count, area = len(self.mesh.nodes), self.area
+        pressure, flow = x[:count], x[count:]
+        inflow, outflow = u[3] - u[0] + u[2], u[1]
+        c_squared = _sound_speed_squared(p)
+        # The source prints the reciprocal of this impedance, which has the wrong unit.
+        impedance = c_squared**0.5 / (2 * area)
+        inlet = pressure[0] - impedance * (flow[0] - inflow)
+        outlet = pressure[count - 1] - impedance * (outflow - flow[count - 1])
+
+        net = self.mesh.inflow / self.length
+        drag = self.friction * c_squared / (2 * self.diameter * area)
+        return stack(
+            c_squared / area * apply(net, stack(flow, inflow, outflow)),
+            apply(area * net, stack(pressure, inlet, outlet))
+            - drag * flow * magnitude(flow) / pressure,
+        )
+
+    def observe(self, x: Any, p: Mapping[str, Any]) -> Any:
+        """Return the change of the pressure at the sensor, in Pa."""
+        return apply(self._sensor_weights, x[: len(self.mesh.nodes)]) - p["start"]

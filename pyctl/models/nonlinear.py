@@ -1,0 +1,188 @@
+"""Plants made of differential equations, written once to serve every purpose."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import casadi
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError, require_positive
+from pyctl.models.state_space import StateSpace
+from pyctl.models.symbolic import Compiled, runge_kutta
+from pyctl.models.variables import Variables
+
+# CasADi works through the scenarios one by one. NumPy takes them all at once, but pays
+# more for each operation, and wins from about this many.
+_MANY_SCENARIOS = 64
+
+
+class NonlinearPlant(ABC):
+    """dx/dt = rates(x, u, p) and y = observe(x, p), in engineering units.
+
+    The two equations are called with NumPy arrays and with CasADi symbols, so they use
+    only arithmetic, slicing and the functions of `pyctl.models.symbolic`. Variables
+    are on the first axis of `x` and `u`, and `p` maps each parameter's name to its
+    value. A parameter given as an array makes the plant a batch of scenarios.
+    """
+
+    @property
+    @abstractmethod
+    def inputs(self) -> Variables:
+        """The manipulated inputs and the disturbances, in the order of `u`."""
+
+    @property
+    @abstractmethod
+    def outputs(self) -> Variables:
+        """What is measured."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Mapping[str, ArrayLike]:
+        """The values in the equations that may differ by scenario, or change online."""
+
+    @property
+    @abstractmethod
+    def initial_state(self) -> Array:
+        """The operating point, with the states on the last axis."""
+
+    @property
+    @abstractmethod
+    def longest_step(self) -> float:
+        """The longest time step at which the Runge-Kutta method can be trusted."""
+
+    @abstractmethod
+    def rates(self, x: Any, u: Any, p: Mapping[str, Any]) -> Any:
+        """Return how fast the state changes."""
+
+    @abstractmethod
+    def observe(self, x: Any, p: Mapping[str, Any]) -> Any:
+        """Return the outputs."""
+
+    @property
+    def state_noise(self) -> ArrayLike:
+        """The standard deviation of each state's random walk over one time unit."""
+        return 0.0
+
+    seed: int = 0  # of that noise
+
+    def start(self, dt: float) -> "NonlinearProcess":
+        """Return the plant at its operating point, to be advanced `dt` at a time."""
+        return NonlinearProcess(self, dt)
+
+    def linearize(self) -> StateSpace:
+        """Return the linear model at the operating point, by exact differentiation."""
+        state, parameters = operating_point(self)
+        equations = Equations(self)
+        A, B = equations.rate_jacobian(state, self.inputs.nominal, parameters)
+        C = equations.output_jacobian(state, parameters)
+        return StateSpace(self.inputs, self.outputs, A.full(), B.full(), C.full())
+
+
+def operating_point(plant: NonlinearPlant) -> tuple[Array, Array]:
+    """Return the state and parameters of a plant that is one scenario."""
+    state = plant.initial_state
+    if state.ndim > 1 or any(map(np.ndim, plant.parameters.values())):
+        raise InputError("This needs one plant, not a batch of scenarios.")
+    return state, np.array(list(plant.parameters.values()), dtype=float)
+
+
+def substeps(plant: NonlinearPlant, dt: float) -> int:
+    """Return how many Runge-Kutta steps make up `dt`."""
+    require_positive(dt=dt)
+    return max(1, math.ceil(round(dt / plant.longest_step, 9)))
+
+
+class Equations:
+    """A plant's equations and their derivatives, as CasADi functions of x, u and p."""
+
+    def __init__(self, plant: NonlinearPlant) -> None:
+        self._plant = plant
+        x = casadi.SX.sym("x", plant.initial_state.shape[-1])
+        u = casadi.SX.sym("u", len(plant.inputs))
+        p = casadi.SX.sym("p", len(plant.parameters))
+        self._symbols = x, u, p
+        named = {name: p[i] for i, name in enumerate(plant.parameters)}
+        rates, outputs = plant.rates(x, u, named), plant.observe(x, named)
+        self.rates = _dense([x, u, p], rates)
+        self.observe = _dense([x, p], outputs)
+        self.rate_jacobian = _dense(
+            [x, u, p], casadi.jacobian(rates, x), casadi.jacobian(rates, u)
+        )
+        self.output_jacobian = _dense([x, p], casadi.jacobian(outputs, x))
+
+    def step(self, dt: float) -> casadi.Function:
+        """Return the function that gives the state and the outputs `dt` later."""
+        x, u, p = self._symbols
+        steps = substeps(self._plant, dt)
+        later = runge_kutta(lambda state: self.rates(state, u, p), x, dt, steps)
+        return _dense([x, u, p], later, self.observe(later, p))
+
+
+def _dense(arguments: list[casadi.SX], *results: casadi.SX) -> casadi.Function:
+    dense = [casadi.densify(result) for result in results]
+    return casadi.Function("f", arguments, dense, {"cse": True})
+
+
+class NonlinearProcess:
+    """A nonlinear plant at work."""
+
+    def __init__(self, plant: NonlinearPlant, dt: float) -> None:
+        self._plant, self._dt, self._steps = plant, dt, substeps(plant, dt)
+        self._order = plant.inputs.ungrouping
+        self._noise = np.sqrt(dt) * np.asarray(plant.state_noise, dtype=float)
+        self._random = np.random.default_rng(plant.seed) if self._noise.any() else None
+        self.state = plant.initial_state  # with the states on the last axis
+        values = plant.parameters.values()
+        self._spread(np.broadcast_shapes(self.state.shape[:-1], *map(np.shape, values)))
+
+    def _spread(self, scenarios: tuple[int, ...]) -> None:
+        """Give the state and the parameters a place for each scenario."""
+        self._scenarios, count = scenarios, math.prod(scenarios)
+        self.state = self.state + np.zeros((*scenarios, 1))
+        self._named = {
+            name: np.broadcast_to(value, scenarios).ravel()
+            for name, value in self._plant.parameters.items()
+        }
+        self._rows = np.reshape(list(self._named.values()), (-1, count)).T
+        self._compiled = None
+        if count < _MANY_SCENARIOS:
+            self._compiled = Compiled(Equations(self._plant).step(self._dt).map(count))
+        self._outputs: Array | None = None
+
+    def _columns(self, values: Array) -> Array:
+        return np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T)
+
+    def measure(self) -> Array:
+        """Return the outputs now."""
+        if self._outputs is None:
+            self._outputs = self._plant.observe(
+                self._columns(self.state), self._named
+            ).T
+        return self._outputs.reshape(*self._scenarios, -1)
+
+    def advance(self, inputs: Array, disturbances: Array) -> None:
+        """Hold the manipulated inputs and the disturbances for one time step."""
+        held = np.concatenate([inputs, disturbances], axis=-1)[..., self._order]
+        if held.shape[:-1] != self._scenarios:
+            scenarios = np.broadcast_shapes(held.shape[:-1], self._scenarios)
+            held = held + np.zeros((*scenarios, 1))
+            if scenarios != self._scenarios:
+                self._spread(scenarios)
+        if self._random is not None:
+            self.state = self._random.normal(self.state, self._noise)
+        if self._compiled:
+            flat = (v.reshape(-1, v.shape[-1]) for v in (self.state, held))
+            state, self._outputs = self._compiled(*flat, self._rows)
+        else:
+            u, self._outputs = self._columns(held), None
+            state = runge_kutta(
+                lambda x: self._plant.rates(x, u, self._named),
+                self._columns(self.state),
+                self._dt,
+                self._steps,
+            ).T
+        self.state = state.reshape(self.state.shape)
