@@ -3,6 +3,11 @@
 from pyctl.design.averaging import Buffer
 from pyctl.design.decoupling import decoupler
 from pyctl.design.fir import FirFit, fit_fir, prbs
+from pyctl.design.hankel import (
+    hankel_reduction,
+    hankel_singular_values,
+    split_integrators,
+)
 from pyctl.design.interaction import niederlinski, pairing, relative_gain
 from pyctl.design.reduction import isaksson_graebe
 from pyctl.design.step_fit import CurveFit, ModelFit, fit_curve, fit_model
@@ -18,6 +23,8 @@ __all__ = [
     "fit_curve",
     "fit_fir",
     "fit_model",
+    "hankel_reduction",
+    "hankel_singular_values",
     "imc_pid",
     "isaksson_graebe",
     "niederlinski",
@@ -25,4 +32,5 @@ __all__ = [
     "peak_sensitivity",
     "prbs",
     "relative_gain",
+    "split_integrators",
 ]
