@@ -1,5 +1,6 @@
 """Where the book's sources and data are, in a checkout and in an installed wheel."""
 
+import hashlib
 from pathlib import Path
 
 __all__ = ["data_file"]
@@ -19,3 +20,20 @@ def data_file(name: str) -> Path:
     """Return the path of a data file, named as ``debutanizer/column.toml``."""
     files_read.add(name)
     return sources() / "data" / name
+
+
+def digests(folder: Path, pattern: str = "*") -> dict[str, str]:
+    """Return the SHA-256 of each matching file below a folder, by its name there."""
+    return {
+        path.relative_to(folder).as_posix(): hashlib.sha256(
+            path.read_bytes()
+        ).hexdigest()
+        for path in sorted(folder.rglob(pattern))
+        if path.is_file()
+    }
+
+
+def code_digest() -> str:
+    """Return a fingerprint of the package's Python files."""
+    files = sorted(digests(Path(__file__).parent, "*.py").items())
+    return hashlib.sha256(repr(files).encode()).hexdigest()

@@ -9,21 +9,10 @@ from typing import Any
 
 import nbformat
 
-import pyctl
 from pyctl import resources
 from pyctl.casebook.execution import Execution, Job
 from pyctl.casebook.results import versions
 from pyctl.files.text import write_text
-
-
-def _digests(folder: Path, pattern: str) -> dict[str, str]:
-    return {
-        path.relative_to(folder).as_posix(): hashlib.sha256(
-            path.read_bytes()
-        ).hexdigest()
-        for path in sorted(folder.rglob(pattern))
-        if path.is_file()
-    }
 
 
 class Cache:
@@ -35,8 +24,8 @@ class Cache:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._code = _digests(Path(pyctl.__file__).parent, "*.py"), versions()
-        self._data = _digests(resources.sources() / "data", "*")
+        self._code = resources.code_digest(), versions()
+        self._data = resources.digests(resources.sources() / "data")
 
     def get(self, job: Job) -> Execution | None:
         """Return the job's execution, if it still holds."""

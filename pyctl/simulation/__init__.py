@@ -3,6 +3,7 @@
 from pyctl.simulation.averages import Averages, average
 from pyctl.simulation.loop import Run, open_loop, simulate
 from pyctl.simulation.metrics import overshoot, settling_time
+from pyctl.simulation.parallel import run_all
 from pyctl.simulation.signals import steps, white_noise
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "average",
     "open_loop",
     "overshoot",
+    "run_all",
     "settling_time",
     "simulate",
     "steps",
