@@ -3,6 +3,8 @@
 import hashlib
 from pathlib import Path
 
+import pyctl
+
 __all__ = ["data_file"]
 
 # A build repeats a chapter only when a data file that it read has changed.
@@ -35,5 +37,5 @@ def digests(folder: Path, pattern: str = "*") -> dict[str, str]:
 
 def code_digest() -> str:
     """Return a fingerprint of the package's Python files."""
-    files = sorted(digests(Path(__file__).parent, "*.py").items())
+    files = sorted(digests(Path(pyctl.__file__).parent, "*.py").items())
     return hashlib.sha256(repr(files).encode()).hexdigest()
