@@ -4,8 +4,18 @@ from pyctl.controllers.bank import Bank
 from pyctl.controllers.decoupled import Decoupled
 from pyctl.controllers.linear_mpc import LinearMPC
 from pyctl.controllers.mpc_tuning import MPCTuning
+from pyctl.controllers.nonlinear_mpc import NonlinearMPC
 from pyctl.controllers.pid import PID
 from pyctl.controllers.protocol import Controller
 from pyctl.controllers.targets import Target
 
-__all__ = ["PID", "Bank", "Controller", "Decoupled", "LinearMPC", "MPCTuning", "Target"]
+__all__ = [
+    "PID",
+    "Bank",
+    "Controller",
+    "Decoupled",
+    "LinearMPC",
+    "MPCTuning",
+    "NonlinearMPC",
+    "Target",
+]

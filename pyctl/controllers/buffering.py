@@ -171,13 +171,22 @@ class VariableSetpoint(PID):
     """A PI whose set point rises with the feed, by the rule of Rosander and others.
 
     A high feed can only fall, so the room is best kept below the level. `feed_lag`
-    filters the feed.
+    filters the feed. The rule assumes that the level answers at once. If it asks for
+    more than `largest_gain` (flow per unit of level), the PI is slowed to that, with
+    the same damping.
     """
 
-    def __init__(self, buffer: Buffer, dt: float, feed_lag: float = 0.0) -> None:
+    def __init__(
+        self,
+        buffer: Buffer,
+        dt: float,
+        feed_lag: float = 0.0,
+        largest_gain: float = np.inf,
+    ) -> None:
         self._slope = buffer.level_margin / buffer.feed_margin
-        integral_time = 6 * self._slope / (5 * buffer.gain)
-        super().__init__(Tuning(-4 / (buffer.gain * integral_time), integral_time), dt)
+        gain = min(10 / (3 * self._slope), largest_gain)
+        require_positive(largest_gain=gain)
+        super().__init__(Tuning(-gain, 4 / (buffer.gain * gain)), dt)
         self._feed = _LaggedFeed(buffer, dt, feed_lag)
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:  # type: ignore[override]

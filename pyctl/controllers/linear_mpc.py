@@ -87,11 +87,9 @@ class LinearMPC(RecedingHorizon):
                 f"{objective.horizon} samples. Lengthen prediction_horizon, or dt."
             )
         self._effect = dynamic_matrix(response[:-2], objective.blocks)
-        self._planner = MovePlanner(objective, self._effect, priced=not targets)
+        self._planner = MovePlanner(objective, self._effect)
         self._targets = TargetLayer(objective, *response[-2:]) if targets else None
         self._nominal = model.inputs.nominal, model.outputs.nominal
-        self._input_nominal = objective.inputs.nominal
-        self._ahead = np.arange(1.0, objective.horizon + 1)[:, None]
         self.target: Target | None = None
 
     @property
@@ -120,10 +118,9 @@ class LinearMPC(RecedingHorizon):
     def _optimize(self, inputs: Array, measurement: Array) -> Array | None:
         forecast = self._predictor.forecast(inputs - self._nominal[0])
         forecast[:-1] += self._nominal[1]
-        self._correct(forecast[0], measurement)
-        free = forecast[1:-2] + self._bias + self._ahead * self._drift
+        free = forecast[1:-2] + self._correct(forecast[0], measurement)
         o, setpoint = self._objective, self._setpoint
-        goal = setpoint, self._input_nominal, o.low, o.high
+        goal = setpoint, o.nominal, o.low, o.high
         if self._targets:
             level, slope = forecast[-2] + self._bias, forecast[-1] + self._drift
             target = self._targets.solve(level, slope, self._applied, setpoint)

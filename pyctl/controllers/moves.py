@@ -7,8 +7,8 @@ from pyctl.controllers.mpc_tuning import Objective
 from pyctl.controllers.qp import QP
 
 # Redundant inputs, or moves that cost nothing, leave the Hessian singular. This share
-# of each diagonal entry is added to it. A 1-norm has no curvature of its own to help.
-_RIDGE = {2: 1e-10, 1: 1e-6}
+# of each diagonal entry is added to it.
+_RIDGE = 1e-10
 
 
 def dynamic_matrix(step_response: Array, blocks: Array) -> Array:
@@ -30,7 +30,7 @@ class MovePlanner:
     this order: moves, inputs, predicted outputs, and for a 1-norm the moves again.
     """
 
-    def __init__(self, objective: Objective, effect: Array, priced: bool) -> None:
+    def __init__(self, objective: Objective, effect: Array) -> None:
         o = self._objective = objective
         count, inputs = len(o.blocks), o.inputs
         self._scale = np.tile(o.input_scale, count)
@@ -42,41 +42,40 @@ class MovePlanner:
 
         # An input is the sum of the moves so far, and the last is held to the horizon.
         self._sums = np.kron(np.tri(count), np.eye(len(inputs)))
-        held = o.blocks.copy()
-        held[-1] += o.horizon - held.sum()
+        held = np.bincount(o.block_of_sample)
         levels = self._sums * self._scale
         pull = np.outer(held, o.pull**2).reshape(-1, 1) * levels
         self._pull = pull.reshape(count, len(inputs), -1).sum(axis=0)
-        self._price = priced * np.outer(o.blocks, o.price).ravel() @ levels
-        moving = np.tile(o.moving, count) * self._scale
-        self._steady_hessian = levels.T @ pull + np.diag(moving**2) * (o.move_norm == 2)
-
-        size, extra = len(moving), len(moving) * (o.move_norm == 1)
-        limit = np.tile(o.limit * o.output_scale, o.horizon)[self._limited]
-        self._softness = np.r_[np.full(2 * size, np.inf), limit**2, np.zeros(extra)]
-        self._linear = np.r_[np.zeros(2 * size + len(limit)), moving[:extra]]
+        self._price = np.outer(o.blocks, o.running_price).ravel() @ levels
+        squared = np.tile(o.move_curvature, count) * self._scale**2
+        size = len(squared)
         self._move_limit = np.tile(inputs.max_move, count) / self._scale
-        self._at_rest = np.zeros(extra)
 
-        hessian, rows = self._condense(effect)
-        # DAQP needs some curvature beside a linear penalty: give it the ridge's.
-        self._softness[len(self._softness) - extra :] = self._ridge[:extra]
-        self._qp = QP(hessian, rows, self._softness, self._linear)
+        # A 1-norm is a soft limit of zero on each move. DAQP wants some curvature on
+        # such a limit, so it gets half of the Hessian's.
+        linear = np.tile(o.move_price, count) * self._scale
+        charged = linear > 0
+        squared[charged] /= 2
+        self._charged_moves = np.eye(size)[charged]
+        self._at_rest = np.zeros(charged.sum())
+        self._steady_hessian = levels.T @ pull + np.diag(squared)
+
+        limit = np.tile(o.limit * o.output_scale, o.horizon)[self._limited]
+        self._qp = QP(
+            *self._condense(effect),
+            quadratic=np.r_[np.full(2 * size, np.inf), limit**2, squared[charged]],
+            linear=np.r_[np.zeros(2 * size + len(limit)), linear[charged]],
+        )
 
     def _condense(self, effect: Array) -> tuple[Array, Array]:
         scaled = effect * self._scale
         self._gradient = 2 * self._tracking[:, None] * scaled
         hessian = scaled.T @ self._gradient + 2 * self._steady_hessian
         outputs = scaled[self._limited] / self._output_scale[:, None]
-        curvature = np.maximum(hessian.diagonal(), 0)
-        fallback = curvature.max() or 1.0
-        self._ridge = _RIDGE[self._objective.move_norm] * np.where(
-            curvature > 0, curvature, fallback
-        )
-        identity = np.eye(len(self._at_rest), len(hessian))
-        return hessian + np.diag(self._ridge), np.vstack(
-            [self._sums, outputs, identity]
-        )
+        curvature = hessian.diagonal()
+        ridge = _RIDGE * np.where(curvature > 0, curvature, curvature.max() or 1.0)
+        rows = np.vstack([self._sums, outputs, self._charged_moves])
+        return hessian + np.diag(ridge), rows
 
     def change_effect(self, effect: Array) -> None:
         """Plan from now on with another dynamic matrix of the same shape."""

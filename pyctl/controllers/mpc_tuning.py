@@ -11,6 +11,8 @@ from pyctl.arrays import Array, one_each
 from pyctl.errors import InputError
 from pyctl.models import Variables
 
+_ROUNDING = 0.01  # see the notes of MPCTuning
+
 
 @dataclass(frozen=True, eq=False)
 class MPCTuning:
@@ -52,6 +54,12 @@ class MPCTuning:
         Less than 1 filters noise.
     drift_gain
         For an integrating output, the share that is taken for a change of slope.
+
+    Notes
+    -----
+    Prices and a 1-norm are linear, so many plans may cost the same, and the choice
+    would jump about. An input with such terms and no squared move weight therefore
+    gets a small one: a move of one whole scale costs 1% of what they charge for it.
     """
 
     prediction_horizon: int
@@ -110,9 +118,12 @@ class Objective:
             return values
 
         self.inputs, self.outputs = inputs, outputs
-        self.horizon, self.move_norm = tuning.prediction_horizon, tuning.move_norm
+        self.horizon = tuning.prediction_horizon
         blocks = np.array(tuning.control_horizon)
         self.blocks = blocks if blocks.ndim else np.ones(blocks, dtype=int)
+        ends = np.cumsum(self.blocks)[:-1]  # the last block lasts to the horizon
+        self.block_of_sample = np.searchsorted(ends, np.arange(self.horizon), "right")
+        self.nominal = inputs.nominal
         self.input_scale = each("input_scales", _span_or_one(inputs), inputs)
         self.output_scale = each("output_scales", _span_or_one(outputs), outputs)
         self.price = each("input_costs", 0.0, inputs)
@@ -124,7 +135,13 @@ class Objective:
         gentle = targets * (self.price != 0) * moving / np.sqrt(self.horizon)
         self.pull = each("input_weights", gentle, inputs) / self.input_scale
         self.tracking = tracking / self.output_scale
-        self.moving = moving / self.input_scale
+        self.running_price = self.price * (not targets)
+        # A move costs move_price × |size| + move_curvature × size².
+        self.move_price = moving / self.input_scale * (tuning.move_norm == 1)
+        curvature = (moving / self.input_scale) ** 2 * (tuning.move_norm == 2)
+        linear = self.move_price + np.abs(self.running_price)
+        rounding = _ROUNDING * linear / self.input_scale
+        self.move_curvature = np.where(curvature > 0, curvature, rounding)
         self.limit = limit / self.output_scale
         self.low = np.where(limit > 0, outputs.min, -np.inf)
         self.high = np.where(limit > 0, outputs.max, np.inf)

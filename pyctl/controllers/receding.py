@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pyctl.arrays import Array, one_each
 from pyctl.controllers.mpc_tuning import MPCTuning, Objective
@@ -28,7 +28,7 @@ class RecedingHorizon(ABC):
         movable = objective.inputs
         self._limits = movable.min, movable.max, movable.max_move
         self._ramps = np.zeros(len(objective.outputs), dtype=bool)
-        self._block_at = np.repeat(np.arange(len(objective.blocks)), objective.blocks)
+        self._ahead = np.arange(1.0, objective.horizon + 1)[:, None]
         self._age: int | None = None  # samples since the plan was made
 
     @abstractmethod
@@ -57,7 +57,8 @@ class RecedingHorizon(ABC):
         if np.abs(given).max() >= _ABSURD:
             raise InputError("An MPC can only take over from good readings.")
         self._loads, self._drift = self._nominal_loads, np.zeros(outputs)
-        self._plan, self._age, self._running = self._applied[None], 0, False
+        self._plan = np.tile(self._applied, (len(self._objective.blocks), 1))
+        self._age, self._running = 0, False
         self.failed_solves = self.bad_readings = 0
 
     def track(self, applied: ArrayLike) -> None:
@@ -67,7 +68,11 @@ class RecedingHorizon(ABC):
     @property
     def plan(self) -> Array:
         """The manipulated inputs of the last good plan, a row for each sample."""
-        return self._plan[np.minimum(self._block_at, len(self._plan) - 1)]
+        return self._planned(np.arange(self._objective.blocks.sum()))
+
+    def _planned(self, samples: int | NDArray[np.intp]) -> Array:
+        """Return the plan's inputs at these samples. Past its end they are held."""
+        return self._plan[self._objective.block_of_sample.take(samples, mode="clip")]
 
     def step(
         self,
@@ -93,7 +98,7 @@ class RecedingHorizon(ABC):
         if plan is None:
             self.failed_solves += 1
             self._age += 1
-            wanted = self.plan[min(self._age, len(self._block_at) - 1)]
+            wanted = self._planned(self._age)
         else:
             self._plan, self._age, wanted = plan, 0, plan[0]
         low, high, most = self._limits
@@ -120,9 +125,13 @@ class RecedingHorizon(ABC):
             array = np.where(good, array, stand_in)
         return array
 
-    def _correct(self, modelled: Array, measurement: Array) -> None:
-        """Put the prediction error down to a step, and on a ramp to a slope too."""
+    def _correct(self, modelled: Array, measurement: Array) -> Array:
+        """Return what to add to the model's outputs at each sample of the horizon.
+
+        The prediction error is put down to a step, and on a ramp to a slope too.
+        """
         expected = modelled + self._bias
         error = self._screened(measurement, expected, "measurement") - expected
         self._bias = self._bias + self._tuning.bias_gain * error
         self._drift = self._drift + self._tuning.drift_gain * self._ramps * error
+        return self._bias + self._ahead * self._drift

@@ -115,6 +115,8 @@ def independent_plan(plant, tuning, blocks, setpoint):
             size = problem.variable(nu)
             problem.subject_to([size >= moves[:, j], size >= -moves[:, j]])
             cost += tuning.move_weights * casadi.sum1(size) / 1.4
+            linear = tuning.move_weights + 1.4 * np.abs(tuning.input_costs)
+            cost += 0.01 * casadi.dot(linear, (moves[:, j] / 1.4) ** 2)  # as documented
     for k in range(1, P + 1):
         outputs = sum(S[max(k - t, 0)] @ moves[:, j] for j, t in enumerate(starts))
         slack = problem.variable(len(plant.outputs))
@@ -153,7 +155,7 @@ def test_constrained_plans_equal_those_of_an_independent_solver(seed, move_norm)
     )
     ours = first_plan(LinearMPC(plant, 1.0, tuning, targets=False), setpoint)
     expected = independent_plan(plant, tuning, blocks, setpoint)
-    assert ours == pytest.approx(expected, abs=1e-4 if move_norm == 1 else 1e-6)
+    assert ours == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(40))
