@@ -50,6 +50,19 @@ def _run(arguments: argparse.Namespace) -> None:
         print(f"Wrote {path}")
 
 
+def _sweep(arguments: argparse.Namespace) -> None:
+    from pyctl.casebook.grid import read_grid
+    from pyctl.casebook.source import find_chapter
+
+    source = find_chapter(arguments.chapter)
+    grid = read_grid(source, arguments.vary, arguments.files, arguments.parameters)
+
+    from pyctl.casebook.sweep import sweep
+
+    folder = arguments.output or Path("_build", "sweeps", source.id)
+    sweep(source, grid, folder, arguments.workers, arguments.cluster)
+
+
 def _identify(arguments: argparse.Namespace) -> None:
     from pyctl.casebook.identify import identify
 
@@ -66,6 +79,37 @@ def _notebooks(arguments: argparse.Namespace) -> None:
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def _add_chapter_arguments(parser: argparse.ArgumentParser, folder: str) -> None:
+    parser.add_argument("chapter", metavar="CHAPTER", help="such as debutanizer/pid")
+    parser.add_argument(
+        "-p",
+        "--parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        type=_unshielded,
+        metavar=("NAME", "VALUE"),
+        help="set a parameter (may be repeated)",
+    )
+    parser.add_argument(
+        "-f",
+        "--parameters_file",
+        dest="files",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="read parameters from a YAML file; -p overrides it",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help=f"where to write (default: {folder}/CHAPTER)",
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -111,33 +155,31 @@ def _parser() -> argparse.ArgumentParser:
     listing.add_argument("--json", action="store_true", help="print JSON")
 
     run = command("run", _run, "re-run a chapter with your own parameters")
-    run.add_argument("chapter", metavar="CHAPTER", help="such as debutanizer/pid")
-    run.add_argument(
-        "-p",
-        "--parameters",
+    _add_chapter_arguments(run, "_build/runs")
+
+    sweep = command("sweep", _sweep, "run a chapter for a grid of parameter values")
+    sweep.add_argument(
+        "--vary",
         nargs=2,
         action="append",
-        default=[],
-        type=lambda word: word.removeprefix("\0"),
-        metavar=("NAME", "VALUE"),
-        help="set a parameter (may be repeated)",
+        required=True,
+        type=_unshielded,
+        metavar=("NAME", "A,B,C"),
+        help="the values of a parameter (may be repeated); put each list in brackets",
     )
-    run.add_argument(
-        "-f",
-        "--parameters_file",
-        dest="files",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="read parameters from a YAML file; -p overrides it",
+    _add_chapter_arguments(sweep, "_build/sweeps")
+    where = sweep.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="how many runs go at a time (default: one on each core)",
     )
-    run.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="DIR",
-        help="where to write (default: _build/runs/CHAPTER)",
+    where.add_argument(
+        "--cluster",
+        default="",
+        metavar="ADDRESS",
+        help="run on the workers of this Dask scheduler",
     )
 
     identify = command("identify", _identify, "fit transfer functions to step curves")
@@ -164,11 +206,15 @@ def _shield_values(words: Sequence[str]) -> list[str]:
     return [
         f"\0{word}"
         if i >= 2
-        and words[i - 2] in ("-p", "--parameters")
-        and re.match(r"-([\d.]|inf)", word)
+        and words[i - 2] in ("-p", "--parameters", "--vary")
+        and re.match(r"-([\d.]|inf|[^,]*,)", word)
         else word
         for i, word in enumerate(words)
     ]
+
+
+def _unshielded(word: str) -> str:
+    return word.removeprefix("\0")
 
 
 def _complain(error: Exception, with_traceback: bool) -> None:
@@ -176,7 +222,7 @@ def _complain(error: Exception, with_traceback: bool) -> None:
         in_cell = getattr(error, "cell_traceback", "")
         print(in_cell or traceback.format_exc(), file=sys.stderr)
     message = str(error)
-    if not isinstance(error, InputError | RunError):
+    if not isinstance(error, InputError | RunError | ConnectionError):
         message = f"{type(error).__name__}: {error} (--traceback shows where)"
     print(f"pyctl: {message}", file=sys.stderr)
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import settings
 
 from pyctl import resources
+from tests.clusters import Cluster
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -58,6 +60,21 @@ class Book:
     def pyctl(self, *arguments, **options):
         return self.python("-m", "pyctl", *arguments, **options)
 
+    @contextmanager
+    def started(self, *arguments):
+        """Start Python in the book, and end it afterwards if it still runs."""
+        with subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            cwd=self.root,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+        ) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
+
 
 @pytest.fixture(scope="module")
 def shared_book(tmp_path_factory):
@@ -72,3 +89,10 @@ def book(tmp_path, monkeypatch):
     monkeypatch.setattr(resources, "sources", lambda: made.root)
     monkeypatch.chdir(tmp_path)
     return made
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A Dask scheduler that has no workers yet."""
+    with closing(Cluster(tmp_path_factory.mktemp("cluster"))) as made:
+        yield made

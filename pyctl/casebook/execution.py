@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import re
 import tempfile
 import textwrap
@@ -15,11 +14,12 @@ from typing import Any
 
 import nbformat
 import papermill
+from loky import cpu_count
 from nbformat import NotebookNode
 
 from pyctl.casebook.cells import calcs_of, has_tag, read_cells, set_cells
 from pyctl.casebook.failure import CellInputError, RunError
-from pyctl.casebook.kernels import Kernels
+from pyctl.casebook.kernels import Kernels, progress_file
 from pyctl.casebook.progress import Progress
 from pyctl.casebook.results import versions
 from pyctl.casebook.source import Source
@@ -33,6 +33,7 @@ class Job:
 
     source: Source
     overrides: dict[str, Any]
+    label: str = ""  # tells apart several runs of one chapter
 
 
 @dataclass(frozen=True)
@@ -120,15 +121,15 @@ def _failure(source: Source, cell: NotebookNode, error: Any) -> RunError:
 
 def _execute(job: Job, kernels: Kernels, progress: Progress) -> Execution:
     source, start = job.source, time.monotonic()
-    notebook = _with_probes(source)
+    notebook, name = _with_probes(source), job.label or source.id
     total = sum(c.cell_type == "code" for c in notebook.cells) + bool(job.overrides)
     begun: list[NotebookNode] = []
 
     def begin(cell: NotebookNode, cell_index: int) -> None:
         begun.append(cell)
-        progress.at(source.id, len(begun), total)
+        progress.at(name, len(begun), total, progress_file(Path(scratch)))
 
-    progress.say(f"{source.id}: running")
+    progress.say(f"{name}: running")
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
         tempfile.TemporaryFile("w+", errors="replace") as log,
@@ -154,10 +155,10 @@ def _execute(job: Job, kernels: Kernels, progress: Progress) -> Execution:
                 log.read(),
             ) from None
         finally:
-            progress.ended(source.id)
+            progress.ended(name)
     outcome, warnings = _without_probes(notebook)
     duration = time.monotonic() - start
-    progress.say(f"{source.id}: ran in {duration:.0f} s")
+    progress.say(f"{name}: ran in {duration:.0f} s")
     return Execution(
         notebook,
         outcome["results"] | {"versions": versions()},
@@ -167,36 +168,42 @@ def _execute(job: Job, kernels: Kernels, progress: Progress) -> Execution:
     )
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def execute(jobs: Sequence[Job], finished: Callable[[Job, Execution], None]) -> None:
+def execute(
+    jobs: Sequence[Job],
+    finished: Callable[[Job, Execution], None],
+    failed: Callable[[Job, RunError], None] | None = None,
+    workers: int | None = None,
+    cores: int | None = None,
+) -> None:
     """Run the jobs in their order, one on each core, and call `finished` for each.
 
     A chapter that fails does not stop the others. Its `RunError`, or one that
-    `finished` raises, is raised once they have all ended.
+    `finished` raises, goes to `failed`, or else is raised once they have all ended.
+    `workers` limits the jobs that run at a time, and `cores` what each one's
+    `run_all` takes by default.
     """
     for name in ("papermill", "matplotlib.font_manager"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     # The first import builds the font cache, which in a kernel would be a warning.
     import matplotlib.font_manager  # noqa: F401
 
-    kernels, progress = Kernels(), Progress()
+    kernels, progress = Kernels(cores or cpu_count()), Progress()
     failures: list[RunError] = []
     pending = {}
-    with ThreadPoolExecutor(_cores()) as pool:
+    with ThreadPoolExecutor(workers or cpu_count()) as pool:
         try:
             for job in jobs:
                 pending[pool.submit(_execute, job, kernels, progress)] = job
             while pending:
                 for future in wait(pending, 0.2, FIRST_COMPLETED).done:
+                    job = pending.pop(future)
                     try:
-                        finished(pending.pop(future), future.result())
+                        finished(job, future.result())
                     except RunError as failure:
-                        failures.append(failure)
+                        if failed is None:
+                            failures.append(failure)
+                        else:
+                            failed(job, failure)
                 progress.refresh()
         finally:
             running = [future for future in pending if not future.cancel()]

@@ -11,9 +11,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 import pyctl
-
-# Chapters run side by side, and their matrices are too small to gain from threads.
-_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+from pyctl.simulation.processes import ONE_THREAD
 
 
 class _ThisInterpreter(KernelSpecManager):
@@ -23,9 +21,16 @@ class _ThisInterpreter(KernelSpecManager):
         return KernelSpec(argv=command, language="python", display_name="Python 3")
 
 
-def _environment(scratch: Path) -> dict[str, str]:
-    environment = os.environ | {f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD}
-    environment["VECLIB_MAXIMUM_THREADS"] = "1"
+def progress_file(scratch: Path) -> Path:
+    """Return the file in which the kernel that works in `scratch` counts its tasks."""
+    return scratch / ".progress"
+
+
+def _environment(scratch: Path, cores: int) -> dict[str, str]:
+    # Chapters run side by side, and their matrices are too small to gain from threads.
+    environment = os.environ | ONE_THREAD
+    environment["LOKY_MAX_CPU_COUNT"] = str(cores)
+    environment["PYCTL_PROGRESS"] = str(progress_file(scratch))
     # The user's start-up scripts and plot window must not reach into a chapter.
     environment["IPYTHONDIR"] = str(scratch / ".ipython")
     environment["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
@@ -38,20 +43,23 @@ def _environment(scratch: Path) -> dict[str, str]:
 
 
 class Kernels:
-    """The kernels that one command has started."""
+    """The kernels that one command has started, each of which may use `cores`."""
 
-    def __init__(self) -> None:
+    def __init__(self, cores: int) -> None:
+        self._cores = cores
         self._managers: list[AsyncKernelManager] = []
 
     def manager_class(self, scratch: Path, log: IO[str]) -> type[AsyncKernelManager]:
         """Return a manager whose kernel works in `scratch`, and logs to `log`."""
-        managers = self._managers
+        managers, environment = self._managers, _environment(scratch, self._cores)
 
         class Manager(AsyncKernelManager):
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 self.kernel_spec_manager = _ThisInterpreter()
+                # A kernel would wait for the helpers of run_all, which wait for it.
+                self.shutdown_wait_time = 1.0
                 managers.append(self)
-                options |= {"cwd": str(scratch), "env": _environment(scratch)}
+                options |= {"cwd": str(scratch), "env": environment}
                 await super().start_kernel(**options, stdout=log, stderr=log)
 
         return Manager

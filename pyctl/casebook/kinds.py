@@ -26,6 +26,10 @@ class MismatchError(Exception):
     """A value is not of the wanted kind. The message, if any, is a hint."""
 
 
+class FileName(str):
+    """Text that a parameter of type ``File`` has accepted."""
+
+
 @dataclass(frozen=True)
 class Kind:
     """A parameter's type."""
@@ -99,7 +103,7 @@ def _file(value: object) -> str:
             raise MismatchError(f" There is no file {path}.")
     except (OSError, RuntimeError, ValueError) as error:
         raise MismatchError(f" It cannot be reached: {error}") from None
-    return str(path)
+    return FileName(path)
 
 
 def _collection(value: Any, brackets: str) -> Any:

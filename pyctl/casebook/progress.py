@@ -1,18 +1,27 @@
 """Telling the user how far the work has come."""
 
+import contextlib
 import shutil
 import sys
 import threading
 import time
+from pathlib import Path
 
 _QUIET_TIME = 15.0  # s between the lines that a log file gets
+
+
+def _detailed(place: str, detail: Path) -> str:
+    with contextlib.suppress(OSError):
+        if text := detail.read_text("utf-8"):
+            return f"{place} ({text})"
+    return place
 
 
 class Progress:
     """Lines on standard error, and below them the cell that each chapter is at."""
 
     def __init__(self) -> None:
-        self._running: dict[str, str] = {}
+        self._running: dict[str, tuple[str, Path]] = {}
         self._lock = threading.Lock()
         self._shown = 0  # characters of the status line on the terminal
         self._last_line = time.monotonic()
@@ -24,10 +33,10 @@ class Progress:
             print(line, file=sys.stderr, flush=True)
             self._last_line = time.monotonic()
 
-    def at(self, chapter: str, cell: int, cells: int) -> None:
-        """Note the cell that a chapter has reached."""
+    def at(self, chapter: str, cell: int, cells: int, detail: Path) -> None:
+        """Note the cell that a chapter has reached, and the file that may say more."""
         with self._lock:
-            self._running[chapter] = f"{chapter}: cell {cell} of {cells}"
+            self._running[chapter] = f"{chapter}: cell {cell} of {cells}", detail
 
     def ended(self, chapter: str) -> None:
         """Note that a chapter no longer runs."""
@@ -38,7 +47,7 @@ class Progress:
     def refresh(self) -> None:
         """Show where the chapters are."""
         with self._lock:
-            line = ", ".join(self._running.values())
+            line = ", ".join(_detailed(*each) for each in self._running.values())
             self._status(line)
         overdue = time.monotonic() - self._last_line > _QUIET_TIME
         if line and overdue and not sys.stderr.isatty():

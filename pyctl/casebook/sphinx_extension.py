@@ -1,4 +1,4 @@
-"""The book's Sphinx extension: the ``calc`` role, and mathematics with no network."""
+"""The book's Sphinx extension: the ``calc`` role, offline mathematics, tidy pages."""
 
 import json
 from importlib import resources
@@ -15,6 +15,7 @@ from sphinx.util.docutils import SphinxRole
 from sphinx.util.fileutil import copy_asset_file
 
 from pyctl import __version__
+from pyctl.casebook.quantities import keep_units_with_numbers
 
 # This build of MathJax holds its fonts and every TeX package in the one file.
 _MATHJAX = "mathjax/tex-svg-full.js"
@@ -67,6 +68,17 @@ def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
         copy_asset_file(str(script), target)
 
 
+def _remove_old_pages(app: Sphinx, error: Exception | None) -> None:
+    if error is not None or app.builder.name != "html":
+        return
+    for path in Path(app.outdir).glob("*/**/*.html"):
+        name = path.relative_to(app.outdir).with_suffix("").as_posix()
+        # The theme writes each page's name into it, which a user's own file lacks.
+        mark = f"DOCUMENTATION_OPTIONS.pagename = '{name}'".encode()
+        if name not in app.env.found_docs and mark in path.read_bytes():
+            path.unlink()
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.setup_extension("sphinx.ext.mathjax")
@@ -74,5 +86,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_role("calc", _Calc())
     app.add_role("calc-result", _CalcResult())
     app.connect("doctree-read", _check_maths)
+    app.connect("doctree-resolved", lambda _, page, __: keep_units_with_numbers(page))
     app.connect("build-finished", _copy_mathjax)
+    app.connect("build-finished", _remove_old_pages)
     return {"version": __version__, "parallel_read_safe": True}

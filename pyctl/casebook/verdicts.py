@@ -1,6 +1,7 @@
 """Judging a computed number against a published one, and showing the verdicts."""
 
 import html
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -90,7 +91,7 @@ def _row(comparison: Comparison) -> dict[str, str]:
     tiny = published.printed.adjusted() < -6
     return {
         "Quantity": published.label + unit,
-        "Source": published.source,
+        "Source": re.sub(r" (?=[A-Z]?\.?\d)", "\N{NO-BREAK SPACE}", published.source),
         "Published": format(published.printed, "e" if tiny else "f").replace("-", "−"),
         "Ours": _ours(comparison.computed, published.printed),
         "Tolerance": f"±{format_number(comparison.tolerance, 2)}" if judged else "–",

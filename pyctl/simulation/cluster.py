@@ -63,9 +63,8 @@ def _connected(address: str) -> Iterator[Any]:
 
     with contextlib.ExitStack() as stack:
         # Dask logs what we report in our own words, and stderr fails a build.
-        logger = logging.getLogger("distributed")
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL + 1)
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable(logging.CRITICAL)
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", module="distributed")
         try:

@@ -54,6 +54,23 @@ def test_pages_link_to_chapters_and_load_nothing_from_elsewhere(built):
     assert [name for name in names if not (folder / name).is_file()] == []
 
 
+def test_lines_break_neither_before_a_unit_nor_in_a_source(built):
+    units = page(built).select(".casebook-unit")
+    assert [unit.text for unit in units] == [" min", " m", " min", " m", " m²", " min"]
+    assert "Table\N{NO-BREAK SPACE}2" in page(built).select_one(".casebook-table").text
+
+
+def test_a_removed_page_leaves_no_html_and_the_users_files_stay(built, book):
+    shutil.copytree(built / "_build", book.root / "_build")
+    pages = book.root / "_build/html/chapters/tank"
+    shutil.copy(pages / "valve.html", pages / "saved.html")
+    book.edit("_toc.yml", "  - file: chapters/tank/valve\n", "")
+    book.edit("chapters/tank/level.md", "[a valve](valve.md)", "a valve")
+    done = book.pyctl("build")
+    assert done.returncode == 0, done.stderr
+    assert sorted(path.name for path in pages.iterdir()) == ["level.html", "saved.html"]
+
+
 def test_results_are_written_for_each_chapter(built):
     level = results(built, "tank/level")
     assert (level["format"], level["chapter"]) == (1, "tank/level")

@@ -143,7 +143,7 @@ def test_the_table_counts_verdicts_and_gives_a_shared_note_once():
     soup = BeautifulSoup(chapter.verdicts()._repr_html_(), "html.parser")
     assert soup.p.text == "1 matches 2 differ 1 not comparable"
     assert soup.text.count("<b>Wrong") == 1
-    row = ["Level: final (m)", "Table 2", "1.60", "1.500", "±0.005", "differs", "1"]
+    row = ["Level: final (m)", "Table\xa02", "1.60", "1.500", "±0.005", "differs", "1"]
     assert [cell.text for cell in soup.select("tbody tr")[2]] == row
     assert "Level" not in chapter.verdicts("cost")._repr_html_()
 
