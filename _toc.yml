@@ -6,9 +6,17 @@ parts:
       - file: chapters/debutanizer/identification
       - file: chapters/debutanizer/pid
       - file: chapters/debutanizer/mpc
+  - caption: Gas header
+    chapters:
+      - file: chapters/header/model
+      - file: chapters/header/schemes
+      - file: chapters/header/monte-carlo
+      - file: chapters/header/sensitivity
+      - file: chapters/header/industrial
   - caption: Manual
     chapters:
       - file: book/manual/running
+      - file: book/manual/sweeps
       - file: book/manual/identify
       - file: book/manual/files
       - file: book/manual/mpc

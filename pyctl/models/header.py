@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
 from pyctl.errors import InputError, require_positive
-from pyctl.models.nonlinear import NonlinearPlant
+from pyctl.models.nonlinear import Equations, NonlinearPlant, operating_point
 from pyctl.models.spectral import Mesh, mesh
 from pyctl.models.symbolic import apply, magnitude, stack
 from pyctl.models.variables import Variable, Variables
@@ -172,17 +172,47 @@ class Header(NonlinearPlant):
         pressures = np.sqrt(self._steady_pressure_squared(self.mesh.nodes))
         return np.concatenate([pressures, np.full_like(pressures, self.flow)], axis=-1)
 
+    def steady_state(self) -> Array:
+        """Return the state at which the discretized pipe rests, by Newton's method.
+
+        The first node is at `inlet_pressure`. As the mesh is refined, this state
+        approaches `initial_state`.
+        """
+        start, parameters = operating_point(self)
+        state, equations, count = start.copy(), Equations(self), len(self.mesh.nodes)
+        # A wave carries flow and pressure in this ratio, which evens out the matrix.
+        scale = np.repeat([1.0, self.area / self.sound_speed], count)
+        for _ in range(30):
+            point = state, self.inputs.nominal, parameters
+            rates = equations.rates(*point).full().ravel() / scale
+            slopes = equations.rate_jacobian(*point)[0].full() * scale / scale[:, None]
+            change = np.linalg.lstsq(slopes[:, 1:], -rates, rcond=1e-9)[0]
+            state[1:] += change * scale[1:]
+            if np.abs(change).max() < 1e-7 * start[0] and state[:count].min() > 0:
+                return state
+        raise InputError(
+            f"A flow of {self.flow:g} kg/s is too near the most that this pipe can "
+            "carry for so coarse a mesh. Raise elements or order, or lower flow."
+        )
+
     @cached_property
     def longest_step(self) -> float:
-        """In s. The fastest wave, or friction at twice the flow, sets it."""
-        waves = self.mesh.inflow[:, :-2]
-        speed = np.max(self.sound_speed) / self.length
-        wave_rate = speed * np.abs(np.linalg.eigvals(waves)).max()
-        end_rate = speed / self.mesh.weights[0] / 2
-        outlet = self.initial_state[..., len(waves) - 1]
-        drag = self.friction * self.flow / (self.diameter * self.area)
-        drag_rate = 2 * drag * np.max(self._sound_speed_squared / outlet)
-        return float(2.5 / max(wave_rate + drag_rate / 2, end_rate + drag_rate))
+        """In s. It suits every scenario, from no flow to twice the starting flow."""
+        count = len(self.mesh.nodes)
+        lowest = self.initial_state.reshape(-1, 2 * count)[:, :count].min(axis=0)
+        # Only the speed of sound matters, so any gas that has the highest will do.
+        hottest = np.max(self._sound_speed_squared) / GAS_CONSTANT
+        gas = {"temperature": hottest, "molar_mass": 1.0, "compressibility": 1.0}
+        sizes = 1e-7 * np.r_[lowest, lowest * self.area / np.max(self.sound_speed)]
+        nudges = np.c_[np.diag(sizes), np.zeros(2 * count)]
+        fastest = 0.0
+        for flow in (0.0, 2 * self.flow):
+            states = np.r_[lowest, np.full(count, flow)][:, None] + nudges
+            rates = self.rates(states, np.zeros((4, 2 * count + 1)), gas)
+            poles = np.linalg.eigvals((rates[:, :-1] - rates[:, -1:]) / sizes)
+            fastest = max(fastest, np.abs(poles).max())
+        # The Runge-Kutta method is stable for every decaying pole within 2.61 / step.
+        return float(2.5 / fastest)
 
     @property
     def state_noise(self) -> ArrayLike:
