@@ -9,7 +9,7 @@ from pathlib import Path
 # One core each. This must be said before NumPy is first imported.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
-NAMES = ["linear-mpc"]
+NAMES = ["linear-mpc", "header-nmpc", "monte-carlo"]
 RECORD = Path("_build/benchmarks.json")
 
 
@@ -26,7 +26,7 @@ def main(names):
         result["ratio"] = result["peer"] / result["ours"]
         for key, value in list(result.items())[1:]:
             shown = value if isinstance(value, str) else f"{value:.4g}"
-            print(f"  {key:24}{shown}")
+            print(f"  {key:28}{shown}")
         results.append(result)
     write_text(RECORD, json.dumps(results, indent=2) + "\n")
     print(f"Wrote {RECORD}. Times are in seconds.")

@@ -43,10 +43,11 @@ class Timed:
 
 
 def figures(ours, peer):
-    """Return the median, 99th percentile and set-up time of two timed controllers."""
+    """Return the median, mean, 99th percentile and set-up time of two controllers."""
     result = {"peer_name": DO_MPC, "steps": len(ours.times)}
     for name, timed in (("ours", ours), ("peer", peer)):
         result[name] = float(np.median(timed.times))
+        result[f"{name}_mean"] = float(np.mean(timed.times))
         result[f"{name}_p99"] = float(np.percentile(timed.times, 99))
         result[f"{name}_setup"] = timed.setup
     return result
