@@ -11,15 +11,13 @@ from tests.benchmarks.timing import Timed, do_mpc, figures, peer_controller
 
 HORIZON, MOVES = TUNING.prediction_horizon, TUNING.control_horizon
 KPA = 1e3  # Pa
-# do-mpc's inputs: the flare's move, the consumer's rise and fall, the supplier's move.
-NET = np.array([[1.0, 0, 0, 0], [0, 1, -1, 0], [0, 0, 0, 1]])
 
 
 class Peer:
     """The same problem for do-mpc, with the pipe in kPa and kg/s from its start.
 
-    do-mpc has neither a control horizon nor a 1-norm. So the three flows are states,
-    its inputs are their moves, and those past the control horizon are fixed at zero.
+    do-mpc has neither a control horizon nor a 1-norm, so both are added as constraints.
+    It plans by its default collocation, which is far quicker for it than Runge-Kutta.
     """
 
     dt = float(MPC["sample_time"])
@@ -34,25 +32,20 @@ class Peer:
         sensed = equations.observe(start + size * x, gas) / KPA
         self.observe = casadi.Function("observe", [x], [sensed])
 
-        model, net = do_mpc.model.Model("discrete"), casadi.sparsify(casadi.DM(NET))
+        model = do_mpc.model.Model("continuous")
         pipe = model.set_variable("_x", "pipe", (len(start), 1))
-        flows = model.set_variable("_x", "flows", (len(limits), 1))
-        flows = flows + net @ model.set_variable("_u", "moves", (NET.shape[1], 1))
+        flows = model.set_variable("_u", "flows", (len(limits), 1))
+        model.set_variable("_u", "travel")  # the size of the consumer's move
         feed, *_ = (model.set_variable("_tvp", n) for n in ("feed", "offset", "priced"))
-        model.set_rhs("pipe", self.advance(pipe, casadi.vertcat(flows, feed)))
-        model.set_rhs("flows", flows)
+        rates = equations.rates(start + size * pipe, casadi.vertcat(flows, feed), gas)
+        model.set_rhs("pipe", rates / size)
         model.setup()
 
         pressure = self.observe(model.x["pipe"]) + model.tvp["offset"]
         beyond = casadi.fmax(casadi.fabs(pressure) - plant.pressure_margin / KPA, 0)
         outputs = MPC["error_weight"] * pressure**2 + MPC["slack_weight"] * beyond**2
-        parts, moves = model.u["moves"], net @ model.u["moves"]
-        rounding = Objective(TUNING, limits, plant.outputs, False).move_curvature
-        inputs = (
-            model.tvp["priced"] * casadi.dot(MPC["prices"], model.x["flows"] + moves)
-            + casadi.dot(np.abs(NET).T @ MPC["move_weights"], parts)
-            + casadi.dot(rounding, moves**2)
-        )
+        inputs = casadi.dot(MPC["prices"], model.u["flows"])
+        inputs += MPC["move_weights"][1] * model.u["travel"]
 
         # IPOPT starts warm, and stops as soon as the plan is good enough to compare.
         mpc = self.mpc = peer_controller(
@@ -63,24 +56,37 @@ class Peer:
             warm_start_init_point="yes",
             tol=1e-4,
         )
-        mpc.set_objective(mterm=outputs, lterm=outputs + inputs)
-        mpc.set_rterm(moves=np.zeros(NET.shape[1]))
-        mpc.bounds["lower", "_u", "moves"] = [-np.inf, 0, 0, -np.inf]
-        mpc.settings.nlpsol_opts["record_time"] = True
+        mpc.set_objective(mterm=outputs, lterm=outputs + model.tvp["priced"] * inputs)
+        mpc.set_rterm(
+            flows=Objective(TUNING, limits, plant.outputs, False).move_curvature
+        )
         self.forecast = mpc.get_tvp_template()
         mpc.set_tvp_fun(lambda _: self.forecast)
-        mpc.setup()
-        for k in range(1, MOVES + 1):
-            mpc.lb_opt_x["_x", k, 0, -1, "flows"] = limits.min
-            mpc.ub_opt_x["_x", k, 0, -1, "flows"] = limits.max
-        for k in range(MOVES, HORIZON):
-            mpc.lb_opt_x["_u", k, 0, "moves"] = mpc.ub_opt_x["_u", k, 0, "moves"] = 0
+        mpc.prepare_nlp()
+        self.constrain_moves(limits)
+        mpc.create_nlp()
+
+    def constrain_moves(self, limits):
+        mpc = self.mpc
+        before = mpc.opt_p["_u_prev", "flows"]
+        for k in range(HORIZON):
+            flows, travel = (("_u", k, 0, name) for name in ("flows", "travel"))
+            move, before = mpc.opt_x[flows] - before, mpc.opt_x[flows]
+            if k < MOVES:
+                mpc.lb_opt_x[flows], mpc.ub_opt_x[flows] = limits.min, limits.max
+                rows, high = mpc.opt_x[travel] + casadi.DM([1, -1]) * move[1], np.inf
+            else:
+                mpc.lb_opt_x[travel] = mpc.ub_opt_x[travel] = 0
+                rows, high = move, 0.0
+            mpc.nlp_cons.append(rows)
+            mpc.nlp_cons_lb.append(np.zeros(rows.shape))
+            mpc.nlp_cons_ub.append(np.full(rows.shape, high))
 
     def reset(self, inputs, *_):
-        self.pipe, self.flows = np.zeros_like(self.plant.initial_state), inputs
-        self.bias, self.drift, self.solves = 0.0, 0.0, []
-        self.mpc.x0 = np.r_[self.pipe, self.flows]
+        self.pipe = self.mpc.x0 = np.zeros_like(self.plant.initial_state)
+        self.mpc.u0 = np.r_[inputs, 0.0]
         self.mpc.set_initial_guess()
+        self.bias, self.drift, self.iterations = 0.0, 0.0, []
 
     def step(self, measurement, setpoint, disturbances):
         # The same feedback as ours: a prediction error is part step and part slope.
@@ -93,37 +99,27 @@ class Peer:
         forecast = np.column_stack(np.broadcast_arrays(*columns))
         self.forecast.master = casadi.DM(forecast.ravel())
 
-        moves = self.mpc.make_step(np.r_[self.pipe, self.flows]).ravel()
-        self.solves.append(self.mpc.solver_stats)
-        assert self.solves[-1]["success"]
-        self.flows = self.flows + NET @ moves
-        later = self.advance(self.pipe, np.r_[self.flows, disturbances])
-        self.pipe = later.full().ravel()
-        return self.flows
+        flows = self.mpc.make_step(self.pipe).ravel()[:-1]
+        assert self.mpc.solver_stats["success"]
+        self.iterations.append(self.mpc.solver_stats["iter_count"])
+        self.pipe = self.advance(self.pipe, np.r_[flows, disturbances]).full().ravel()
+        return flows
 
 
 def measure():
     row = header_reference.ROWS["quick, large"]
     scenario = draw(row + 1).iloc[row]
     ours, peer = Timed(lambda: nmpc(scenario)), Timed(lambda: Peer(header(scenario)))
-    inputs, pressure = play(scenario, ours)
-    difference = abs(cost(inputs, pressure) / cost(*play(scenario, peer)) - 1)
+    difference = abs(cost(*play(scenario, ours)) / cost(*play(scenario, peer)) - 1)
     assert difference < 0.01, f"The costs differ by {difference:.2%}."
     assert ours.controller.failed_solves == 0
 
     always = Timed(lambda: nmpc(scenario, linearize_every=1))
     play(scenario, always)
     quickest = header_reference.ROWS["quickest, large"]
-
-    def total(key):
-        return sum(solve[key] for solve in peer.controller.solves)
-
-    derivatives = total("t_proc_nlp_hess_l") + total("t_proc_nlp_jac_g")
     return figures(ours, peer) | {
         "cost_difference": difference,
         "reference_difference": header_reference.difference(quickest),
-        "largest_pressure": float(np.abs(pressure).max()),
         "ours_always_linearizing": float(np.median(always.times)),
-        "peer_iterations": total("iter_count") / len(peer.times),
-        "peer_share_in_derivatives": derivatives / total("t_proc_total"),
+        "peer_iterations": float(np.mean(peer.controller.iterations)),
     }
