@@ -12,7 +12,8 @@ from pyctl.errors import InputError
 class Bank:
     """Lets controllers that serve one plant each, such as MPCs, run a batch.
 
-    The signals have one axis of scenarios, with an entry for each controller.
+    The signals' first axis has an entry for each controller. Further axes of scenarios
+    are passed on, so a bank can also run several schemes on one batch.
     """
 
     def __init__(self, controllers: Sequence[Controller]) -> None:
@@ -22,7 +23,7 @@ class Bank:
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
         """Let each controller take over its own plant."""
-        if np.shape(inputs)[:-1] != (len(self.controllers),):
+        if np.shape(inputs)[:-1][:1] != (len(self.controllers),):
             raise InputError(f"This bank needs {len(self.controllers)} scenarios.")
         for i, controller in enumerate(self.controllers):
             controller.reset(inputs[i], measurement[i], setpoint[i])
