@@ -54,7 +54,7 @@ class PID:
         self.dt = dt
         self._low, self._high = limits(low, high)
         self._weights = proportional_weight, derivative_weight
-        self._started = False
+        self._started, self._derivative = False, np.zeros(())
         self.retune(tuning)
 
     def retune(self, tuning: Tuning | Sequence[Tuning]) -> None:
@@ -67,6 +67,8 @@ class PID:
         self._lag_rate = self.dt / (lag + self.dt)
         self._derivative_rate = self.dt / (derivative / limit + self.dt)
         self._derivative_gain = derivative / self.dt
+        self._has_lag = lag.any()
+        self._has_derivative = derivative.any() or np.any(self._derivative)
 
     def reset(
         self, inputs: ArrayLike, measurement: ArrayLike, setpoint: ArrayLike
@@ -93,22 +95,27 @@ class PID:
         """Return the output for this sample. A PID makes no use of `disturbances`."""
         if not self._started:
             raise InputError("Call reset() first, to say where the output stands.")
-        good = np.isfinite(measurement) & np.isfinite(setpoint)
-        rise = self._lag_rate * np.where(good, measurement - self._measurement, 0)
-        shift = self._lag_rate * np.where(good, setpoint - self._setpoint, 0)
+        rise, shift = measurement - self._measurement, setpoint - self._setpoint
+        good = np.isfinite(rise + shift)
+        faulty = not good.all()
+        if faulty:
+            rise, shift = np.where(good, rise, 0), np.where(good, shift, 0)
+        if self._has_lag:
+            rise, shift = self._lag_rate * rise, self._lag_rate * shift
         self._measurement = self._measurement + rise
         self._setpoint = self._setpoint + shift
         error = self._setpoint - self._measurement
 
-        proportional = self._weights[0] * shift - rise
-        unfiltered = self._derivative_gain * (self._weights[1] * shift - rise)
-        derivative = good * self._derivative_rate * (unfiltered - self._derivative)
-        self._derivative = self._derivative + derivative
+        action = self._weights[0] * shift - rise + self._reset_rate * error
+        if self._has_derivative:
+            unfiltered = self._derivative_gain * (self._weights[1] * shift - rise)
+            derivative = good * self._derivative_rate * (unfiltered - self._derivative)
+            self._derivative = self._derivative + derivative
+            action = action + derivative
 
-        gain = self._gain * self._gain_factor(error)
-        change = gain * (proportional + self._reset_rate * error + derivative)
-        feedback = self._tracking_rate * (self._applied - self._demand)
-        self._demand = self._demand + good * (change + feedback)
+        change = self._gain * self._gain_factor(error) * action
+        change = change + self._tracking_rate * (self._applied - self._demand)
+        self._demand = self._demand + (good * change if faulty else change)
         self._applied = np.minimum(np.maximum(self._demand, self._low), self._high)
         return self._applied.copy()
 

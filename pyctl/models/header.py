@@ -1,8 +1,8 @@
 """A gas header: a long pipe that stores gas by changing its pressure."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
 from pyctl.errors import InputError, require_positive
-from pyctl.models.nonlinear import Equations, NonlinearPlant, operating_point
+from pyctl.models.nonlinear import Equations, NonlinearPlant, operating_point, substeps
+from pyctl.models.pipe_batch import PipeBatch
 from pyctl.models.spectral import Mesh, mesh
 from pyctl.models.symbolic import apply, magnitude, stack
 from pyctl.models.variables import Variable, Variables
@@ -237,6 +238,21 @@ class Header(NonlinearPlant):
             apply(area * net, stack(pressure, inlet, outlet))
             - drag * flow * magnitude(flow) / pressure,
         )
+
+    def batch_step(
+        self, dt: float, p: Mapping[str, Array]
+    ) -> Callable[[Array, Array], Array]:
+        """Return a step of the same equations, rearranged for many pipes at once."""
+        size = 2 * len(self.mesh.nodes)
+        unit = {"temperature": 1.0, "molar_mass": GAS_CONSTANT, "compressibility": 1.0}
+        # Without friction the rates are linear, so unit vectors give their matrix.
+        basis = np.eye(size + len(self.inputs))
+        resting = np.r_[np.ones(size // 2), np.zeros(size // 2)][:, None]
+        smooth = replace(self, friction=0.0)
+        matrix = smooth.rates(resting + basis[:size], basis[size:], unit)
+        drag = self.friction / (2 * self.diameter * self.area)
+        speeds = _sound_speed_squared(p) ** 0.5
+        return PipeBatch(matrix, drag, speeds, dt, substeps(self, dt))
 
     def observe(self, x: Any, p: Mapping[str, Any]) -> Any:
         """Return the change of the pressure at the sensor, in Pa."""

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import casadi
@@ -17,7 +17,7 @@ from pyctl.models.variables import Variables
 
 # CasADi works through the scenarios one by one. NumPy takes them all at once, but pays
 # more for each operation, and wins from about this many.
-_MANY_SCENARIOS = 64
+_MANY_SCENARIOS = 16
 
 
 class NonlinearPlant(ABC):
@@ -72,6 +72,16 @@ class NonlinearPlant(ABC):
     def start(self, dt: float) -> "NonlinearProcess":
         """Return the plant at its operating point, to be advanced `dt` at a time."""
         return NonlinearProcess(self, dt)
+
+    def batch_step(
+        self, dt: float, p: Mapping[str, Array]
+    ) -> Callable[[Array, Array], Array]:
+        """Return the function of `x` and `u` that takes many scenarios `dt` onward.
+
+        A plant may replace it by a quicker one that gives the same numbers.
+        """
+        steps = substeps(self, dt)
+        return lambda x, u: runge_kutta(lambda y: self.rates(y, u, p), x, dt, steps)
 
     def linearize(self) -> StateSpace:
         """Return the linear model at the operating point, by exact differentiation."""
@@ -131,7 +141,8 @@ class NonlinearProcess:
     """A nonlinear plant at work."""
 
     def __init__(self, plant: NonlinearPlant, dt: float) -> None:
-        self._plant, self._dt, self._steps = plant, dt, substeps(plant, dt)
+        require_positive(dt=dt)
+        self._plant, self._dt = plant, dt
         self._order = plant.inputs.ungrouping
         self._noise = np.sqrt(dt) * np.asarray(plant.state_noise, dtype=float)
         self._random = np.random.default_rng(plant.seed) if self._noise.any() else None
@@ -151,6 +162,8 @@ class NonlinearProcess:
         self._compiled = None
         if count < _MANY_SCENARIOS:
             self._compiled = Compiled(Equations(self._plant).step(self._dt).map(count))
+        else:
+            self._step = self._plant.batch_step(self._dt, self._named)
         self._outputs: Array | None = None
 
     def _columns(self, values: Array) -> Array:
@@ -166,7 +179,8 @@ class NonlinearProcess:
 
     def advance(self, inputs: Array, disturbances: Array) -> None:
         """Hold the manipulated inputs and the disturbances for one time step."""
-        held = np.concatenate([inputs, disturbances], axis=-1)[..., self._order]
+        # Joined on the first axis, since a short last axis makes NumPy slow.
+        held = np.concatenate([inputs.T, disturbances.T]).take(self._order, 0).T
         if held.shape[:-1] != self._scenarios:
             scenarios = np.broadcast_shapes(held.shape[:-1], self._scenarios)
             held = held + np.zeros((*scenarios, 1))
@@ -178,11 +192,6 @@ class NonlinearProcess:
             flat = (v.reshape(-1, v.shape[-1]) for v in (self.state, held))
             state, self._outputs = self._compiled(*flat, self._rows)
         else:
-            u, self._outputs = self._columns(held), None
-            state = runge_kutta(
-                lambda x: self._plant.rates(x, u, self._named),
-                self._columns(self.state),
-                self._dt,
-                self._steps,
-            ).T
+            state = self._step(self._columns(self.state), self._columns(held)).T
+            self._outputs = None
         self.state = state.reshape(self.state.shape)

@@ -65,19 +65,22 @@ def average(
         dt=dt,
     )
     previous = plant.inputs.manipulated.nominal
-    total = travel = worst = np.zeros(1)
+    sums = [np.zeros(1)] * 3  # of the inputs and their moves, and the largest error
+    final, ends = sums, set(counts.ravel().tolist())
     with np.errstate(all="ignore"):  # a scenario that has ended may do as it likes
         for k, sample in zip(range(int(counts.max())), samples, strict=False):
-            running = k < counts
-            inputs = np.where(running, sample.inputs, 0)
-            error = np.where(running, np.abs(sample.outputs - sample.setpoints), 0)
-            total = total + inputs
-            travel = travel + running * np.abs(inputs - previous)
-            worst, previous = np.maximum(worst, error), inputs
+            inputs, error = sample.inputs, np.abs(sample.outputs - sample.setpoints)
+            moves, previous = np.abs(inputs - previous), inputs
+            sums = [sums[0] + inputs, sums[1] + moves, np.maximum(sums[2], error)]
             if not np.isfinite(error.sum() + inputs.sum()):
                 sound = np.isfinite(error.sum(axis=-1) + inputs.sum(axis=-1))
-                raise FloatingPointError(
-                    f"Scenario {np.flatnonzero(~sound).tolist()} of this batch "
-                    f"stopped being finite at time {sample.time:g}."
-                )
+                if failed := np.flatnonzero(~sound & (k < counts[..., 0])).tolist():
+                    raise FloatingPointError(
+                        f"Scenario {failed} of this batch stopped being finite at "
+                        f"time {sample.time:g}."
+                    )
+            if k + 1 in ends:
+                pairs = zip(sums, final, strict=True)
+                final = [np.where(k < counts, now, kept) for now, kept in pairs]
+    total, travel, worst = final
     return Averages(total / counts, travel / (counts * dt), worst)

@@ -58,6 +58,9 @@ def _of_time(signal: Signal, name: str, of: Variables) -> Callable[[float], Arra
     if shape and shape[-1] not in (1, len(of)):
         raise InputError(f"{name} needs a value for each of {of.names}.")
     full = np.zeros(len(of))
+    if not callable(signal):
+        constant = full + np.asarray(signal)
+        return lambda _: constant
     return lambda time: full + np.asarray(function(time))
 
 
@@ -99,14 +102,24 @@ def closed_loop(
     first = outputs, setpoint_at(0), load_at(0), noise_at(0)
     scenarios = np.broadcast_shapes(*(signal.shape[:-1] for signal in first))
     blank = np.zeros((*scenarios, 1))  # adding it gives a signal the scenarios' axes
+
+    def spread(signal: Array) -> Array:
+        return (
+            signal.copy()
+            if signal.ndim and signal.shape[:-1] == scenarios
+            else signal + blank
+        )
+
     controller.reset(inputs + blank, outputs + blank, outputs + blank)
     for k in range(round(duration / dt) + 1):
         time = k * dt
-        setpoint, load = setpoint_at(time) + blank, load_at(time) + blank
-        outputs = process.measure() + blank
+        setpoint, load = spread(setpoint_at(time)), spread(load_at(time))
+        outputs = spread(process.measure())
         measured = outputs + noise_at(time)
         if k % every == 0:
-            inputs = controller.step(measured, setpoint, load) + blank
+            inputs = spread(
+                np.asarray(controller.step(measured, setpoint, load), float)
+            )
         yield Sample(time, setpoint, outputs, measured, inputs, load)
         process.advance(inputs, load)
 

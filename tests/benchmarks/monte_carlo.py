@@ -11,7 +11,7 @@ from pyctl.design import Buffer
 from pyctl.simulation import average
 from tests.benchmarks.header_study import NOMINAL, STUDY, draw, feed, header
 
-SCENARIOS, BATCH = 2500, 640  # as in the chapter
+SCENARIOS, BATCH = 2500, 640
 PEER_SCENARIOS = 10
 BUFFER = Buffer(
     float(NOMINAL.integrating_gain),

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from pyctl.errors import InputError
-from pyctl.models import Header
+from pyctl.models import Header, NonlinearPlant
 from pyctl.models.spectral import Mesh
 from pyctl.simulation import open_loop
 
@@ -188,3 +188,21 @@ def test_a_step_in_the_feed_agrees_with_an_adaptive_solver():
 def test_an_impossible_pipe_is_refused(fields, message):
     with pytest.raises(InputError, match=message):
         Header(**fields)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_quick_step_of_a_batch_is_the_plain_one(seed):
+    random = np.random.default_rng(seed)
+    header = Header(
+        length=random.uniform(2e3, 9e3),
+        molar_mass=random.uniform(2, 30, 21),
+        inlet_pressure=random.uniform(2e6, 4e6, 21),
+        elements=seed + 1,
+    )
+    p = {k: np.broadcast_to(v, 21) for k, v in header.parameters.items()}
+    state = header.initial_state.T * random.uniform(0.99, 1.01, (1, 21))
+    state[-3:] *= -1  # the friction must turn with the flow
+    inputs = random.uniform(0, 12, (4, 21))
+    plain = NonlinearPlant.batch_step(header, 5.0, p)(state, inputs)
+    quick = header.batch_step(5.0, p)(state, inputs)
+    np.testing.assert_allclose(quick, plain, rtol=1e-9, atol=1e-8)
