@@ -65,7 +65,13 @@ class GaussNewton:
             explained = (self._effect @ moves.ravel()).reshape(outputs.shape)
             free = outputs + now.correction - explained
             better = self._planner.plan(
-                free, applied, now.setpoint, o.nominal, o.low, o.high
+                free,
+                applied,
+                now.setpoint,
+                now.input_target,
+                now.low,
+                now.high,
+                (now.input_low, now.input_high),
             )
             if better is None:
                 self.forget()

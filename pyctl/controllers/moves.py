@@ -93,17 +93,20 @@ class MovePlanner:
         input_target: Array,
         low: Array,
         high: Array,
+        input_limits: tuple[Array, Array] | None = None,
     ) -> Array | None:
         """Return the inputs for each block, or None if the solve fails.
 
         `free` holds the outputs that would follow, sample by sample, if the inputs
         stayed at `inputs`. `low` and `high` are the outputs' soft limits.
+        `input_limits` replaces the inputs' own.
         """
         gradient = (free - setpoint).ravel() @ self._gradient + self._price
         gradient += 2 * (inputs - input_target) @ self._pull
         # An input found beyond its limit returns as fast as its move limit allows.
-        down = np.minimum(self._input_limits[0] - inputs, self._reach)
-        up = np.maximum(self._input_limits[1] - inputs, -self._reach)
+        lowest, highest = input_limits or self._input_limits
+        down = np.minimum(lowest - inputs, self._reach)
+        up = np.maximum(highest - inputs, -self._reach)
         moves = self._qp.solve(
             gradient,
             self._limits(-self._move_limit, down, low - free),

@@ -12,9 +12,9 @@ from pyctl.controllers.mpc_tuning import MPCTuning, Objective
 from pyctl.controllers.prediction import StatePredictor
 from pyctl.controllers.receding import RecedingHorizon
 from pyctl.controllers.shooting import MultipleShooting, Situation
-from pyctl.errors import InputError, suggestion
+from pyctl.errors import InputError
 from pyctl.models import NonlinearPlant
-from pyctl.models.nonlinear import Equations, operating_point
+from pyctl.models.nonlinear import Equations, Parameters, operating_point
 from pyctl.models.symbolic import Compiled
 
 
@@ -63,7 +63,7 @@ class NonlinearMPC(RecedingHorizon):
         if min(iterations, linearize_every) < 1:
             raise InputError("iterations and linearize_every must be at least 1.")
         self._operating_point = operating_point(model)
-        self._names = list(model.parameters)
+        self._position = Parameters(model).position
         linear = StatePredictor(model.linearize().sample(dt), objective.horizon)
         self._ramps = linear.step_forecast[-1].any(axis=1)
         equations = Equations(model)
@@ -78,36 +78,67 @@ class NonlinearMPC(RecedingHorizon):
             self._planner = MultipleShooting(model, equations, dt, objective)
         else:
             raise InputError(f"solver is 'gauss-newton' or 'ipopt', not {solver!r}.")
+        self._estimate: Array | None
+        self._restore()
+
+    def _restore(self) -> None:
+        o = self._objective
         self._state, self._parameters = self._operating_point
-        self._estimate: Array | None = None
+        self._estimate, self._input_target = None, o.nominal
+        self._limits = o.inputs.min, o.inputs.max, o.inputs.max_move
+        self._output_limits = o.low, o.high
 
     def reset(
         self, inputs: ArrayLike, measurement: ArrayLike, setpoint: ArrayLike
     ) -> None:
-        """Take over, with the model and its parameters at their operating point."""
+        """Take over, with the model at its operating point and no `update` in force."""
         super().reset(inputs, measurement, setpoint)
-        self._state, self._parameters = self._operating_point
-        self._estimate = None
+        self._restore()
         self._planner.forget()
 
     def update(
         self,
         parameters: Mapping[str, float] | None = None,
         state: ArrayLike | None = None,
+        *,
+        input_target: ArrayLike | None = None,
+        input_limits: tuple[ArrayLike, ArrayLike] | None = None,
+        output_limits: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
         """Give the model new parameters, or an estimate of the state at the next step.
 
-        Both are in the model's units. A value that is not finite is passed over.
+        `input_target` is where the tuning's `input_weights` draw the inputs. Each pair
+        of limits, low and high, replaces the model's own. An output that had no limit
+        cannot gain one. All are in the model's units, and all but the state last until
+        they are changed. A value that is not finite is passed over.
         """
         values = self._parameters.copy()
         for name, value in (parameters or {}).items():
-            if name not in self._names:
-                hint = suggestion(name, self._names) or f" It has {self._names}."
-                raise InputError(f"The model has no parameter {name!r}.{hint}")
-            values[self._names.index(name)] = value
+            values[self._position(name)] = value
         self._parameters = self._screened(values, self._parameters, "parameters")
         if state is not None:
             self._estimate = self._screened(state, self._state, "state")
+        if input_target is not None:
+            before = self._input_target
+            self._input_target = self._screened(input_target, before, "input_target")
+        if input_limits is not None:
+            pair = self._pair(input_limits, self._limits[:2], "input_limits")
+            self._limits = *pair, self._limits[2]
+        if output_limits is not None:
+            kept = self._output_limits
+            self._output_limits = self._pair(output_limits, kept, "output_limits")
+
+    def _pair(
+        self,
+        limits: tuple[ArrayLike, ArrayLike],
+        before: tuple[Array, Array],
+        name: str,
+    ) -> tuple[Array, Array]:
+        low = self._screened(limits[0], before[0], name)
+        high = self._screened(limits[1], before[1], name)
+        if (low > high).any():
+            raise InputError(f"In {name}, low ({low}) must not be above high ({high}).")
+        return low, high
 
     def _start(self, inputs: Array) -> Array:
         if self._estimate is not None:
@@ -125,11 +156,19 @@ class NonlinearMPC(RecedingHorizon):
             return None  # until `update` brings a state that makes sense
         correction = self._correct(modelled, measurement)
         now = Situation(
-            self._state, inputs, self._parameters, self._setpoint, correction
+            self._state,
+            inputs,
+            self._parameters,
+            self._setpoint,
+            self._input_target,
+            *self._limits[:2],
+            *self._output_limits,
+            correction,
         )
         if self._age == 0:
             # Not shifted: under a lasting load, each plan looks much like the last.
             guess = self._plan
         else:  # the plan that led to a failure is no place to start from
             guess = np.tile(self._applied, (len(self._plan), 1))
-        return self._planner.plan(now, guess)
+        low, high, _ = self._limits
+        return self._planner.plan(now, np.minimum(np.maximum(guess, low), high))

@@ -10,6 +10,8 @@ from pyctl.controllers.mpc_tuning import Objective
 from pyctl.models.nonlinear import Equations, NonlinearPlant
 from pyctl.models.symbolic import Compiled
 
+_ENDLESS = 1e25  # IPOPT takes this for no limit, and CasADi refuses an infinity
+
 
 class Situation(NamedTuple):
     """All that a planner is told at one sample."""
@@ -18,6 +20,11 @@ class Situation(NamedTuple):
     inputs: Array  # as they stand, with the disturbances
     parameters: Array
     setpoint: Array
+    input_target: Array
+    input_low: Array
+    input_high: Array
+    low: Array  # the outputs' soft limits
+    high: Array
     correction: Array  # to add to the model's outputs at each sample of the horizon
 
 
@@ -40,6 +47,8 @@ class MultipleShooting:
 
         shapes = len(size), len(model.inputs), len(model.parameters), len(o.outputs)
         symbols = [problem.parameter(length) for length in shapes]
+        lengths = [len(o.inputs)] * 3 + [len(o.outputs)] * 2
+        symbols += [problem.parameter(length) for length in lengths]
         symbols.append(problem.parameter(len(o.outputs), o.horizon))
         now: Any = Situation._make(symbols)
         states = problem.variable(len(size), o.horizon)
@@ -53,21 +62,25 @@ class MultipleShooting:
         problem.subject_to(casadi.vec(_times(1 / size, after) - states) == 0)
 
         moves = plan - casadi.horzcat(applied, plan[:, : len(o.blocks) - 1])
-        _bound(problem, o.inputs.min, plan, o.inputs.max)
-        _bound(problem, -o.inputs.max_move, moves, o.inputs.max_move)
+        for j in range(len(o.inputs)):
+            low, high = now.input_low[j], now.input_high[j]
+            problem.subject_to(problem.bounded(low, plan[j, :], high))
+            if np.isfinite(most := o.inputs.max_move[j]):
+                problem.subject_to(problem.bounded(-most, moves[j, :], most))
         outputs += now.correction
         cost = casadi.sumsqr(_times(o.tracking, outputs - now.setpoint))
-        cost += casadi.sumsqr(_times(o.pull, held - o.nominal))
+        cost += casadi.sumsqr(_times(o.pull, held - now.input_target))
         cost += casadi.dot(plan, np.outer(o.price, o.blocks))
         for i in np.flatnonzero(o.limited):
             slack = problem.variable(1, o.horizon)
             scale = o.output_scale[i]
             shifted = outputs[int(i), :] / scale + slack
-            _bound(problem, o.low[[i]] / scale, shifted, o.high[[i]] / scale)
+            low, high = now.low[int(i)] / scale, now.high[int(i)] / scale
+            problem.subject_to(problem.bounded(low, shifted, high))
             cost += casadi.sumsqr(o.limit[i] * scale * slack)
         cost += casadi.sumsqr(_times(np.sqrt(o.move_curvature), moves))
-        for j in np.flatnonzero(o.move_price):
-            sizes, move = problem.variable(1, len(o.blocks)), moves[int(j), :]
+        for j in np.flatnonzero(o.move_price).tolist():
+            sizes, move = problem.variable(1, len(o.blocks)), moves[j, :]
             problem.subject_to([sizes >= move, sizes >= -move])
             cost += o.move_price[j] * casadi.sum2(sizes)
 
@@ -86,7 +99,7 @@ class MultipleShooting:
         states, _ = self._simulate(now.state, inputs, now.parameters)
         try:
             for symbol, value in zip(self._now, now, strict=True):
-                self._problem.set_value(symbol, value.T)
+                self._problem.set_value(symbol, np.clip(value.T, -_ENDLESS, _ENDLESS))
             self._problem.set_initial(self._unknowns[0], (states / self._state_scale).T)
             self._problem.set_initial(self._unknowns[1], guess.T)
             solution = self._problem.solve()
@@ -97,8 +110,3 @@ class MultipleShooting:
 
 def _times(factors: Array, rows: Any) -> Any:
     return casadi.diag(factors) @ rows
-
-
-def _bound(problem: casadi.Opti, low: Array, rows: Any, high: Array) -> None:
-    for i in np.flatnonzero(np.isfinite(low) | np.isfinite(high)):
-        problem.subject_to(problem.bounded(low[i], rows[int(i), :], high[i]))

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import casadi
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
-from pyctl.errors import InputError, require_positive
+from pyctl.errors import InputError, require_positive, suggestion
 from pyctl.models.state_space import StateSpace
 from pyctl.models.symbolic import Compiled, runge_kutta
 from pyctl.models.variables import Variables
@@ -98,6 +98,42 @@ def operating_point(plant: NonlinearPlant) -> tuple[Array, Array]:
     if state.ndim > 1 or any(map(np.ndim, plant.parameters.values())):
         raise InputError("This needs one plant, not a batch of scenarios.")
     return state, np.array(list(plant.parameters.values()), dtype=float)
+
+
+class Parameters(Mapping[str, float]):
+    """One plant's parameters, by name and as the `array` that `Equations` take."""
+
+    def __init__(self, plant: NonlinearPlant) -> None:
+        self.array = operating_point(plant)[1]
+        self._places = {name: i for i, name in enumerate(plant.parameters)}
+
+    def position(self, name: str) -> int:
+        """Return the place of a parameter in the array."""
+        if name not in self._places:
+            hint = suggestion(name, self._places) or f" It has {list(self._places)}."
+            raise InputError(f"The model has no parameter {name!r}.{hint}")
+        return self._places[name]
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.array[self._places[name]])
+
+    def __setitem__(self, name: str, value: float) -> None:
+        self.array[self.position(name)] = value
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def update(self, pairs: Iterable[tuple[str, float]]) -> None:
+        """Set each name to its value."""
+        for name, value in pairs:
+            self[name] = value
+
+    def copy(self) -> dict[str, float]:
+        """Return the values, as they stand."""
+        return dict(zip(self._places, self.array.tolist(), strict=True))
 
 
 def substeps(plant: NonlinearPlant, dt: float) -> int:

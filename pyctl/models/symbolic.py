@@ -33,6 +33,13 @@ def magnitude(value: Any) -> Any:
     return casadi.fabs(value) if isinstance(value, casadi.SX) else np.abs(value)
 
 
+def between(value: Any, low: float, high: float) -> Any:
+    """Return the value, clipped to two limits."""
+    if isinstance(value, casadi.SX):
+        return casadi.fmin(casadi.fmax(value, low), high)
+    return np.minimum(np.maximum(value, low), high)
+
+
 def runge_kutta(rates: Callable[[Any], Any], state: Any, dt: float, steps: int) -> Any:
     """Return the state `dt` later, by `steps` steps of the classical fourth order."""
     h = dt / steps

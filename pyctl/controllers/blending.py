@@ -1,0 +1,287 @@
+"""Controllers for a fuel gas `Site`. They see its readings, and command its feeds.
+
+They keep to the site's specifications, and make no use of a set point.
+"""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctl.arrays import Array, one_each
+from pyctl.controllers.blend_optimizer import Blend, BlendOptimizer
+from pyctl.controllers.mpc_tuning import MPCTuning
+from pyctl.controllers.nonlinear_mpc import NonlinearMPC
+from pyctl.controllers.pid import PID
+from pyctl.design import Tuning
+from pyctl.errors import InputError, require_positive
+from pyctl.estimators import CompositionEstimator
+from pyctl.estimators.composition import Analyses
+from pyctl.models.fuel_gas import FuelGas, Readings, instruments, plant, qualities
+from pyctl.models.fuel_gas.gas import SPECIFICATIONS
+
+__all__ = ["Blend", "BlendOptimizer", "EconomicNMPC", "RatioControl", "TrackingNMPC"]
+
+_LOW, _MIDDLE, _HIGH = SPECIFICATIONS.min, SPECIFICATIONS.nominal, SPECIFICATIONS.max
+_WIDEST_BACK_OFF = 0.4 * SPECIFICATIONS.span
+_LINEARIZE_EVERY = 3  # samples. The header takes 11 to renew its gas.
+_LEAST_DEMAND = 0.5  # kNm³/h. Noise can take a small reading below zero.
+
+
+class _DemandFilter:
+    """Averages about 15 readings, and starts afresh when the demand has jumped.
+
+    A jump is 4.5 standard deviations in the last reading, or in the mean of three.
+    """
+
+    def __init__(self) -> None:
+        self._value, self._count = 0.0, 0
+        self._recent: deque[float] = deque(maxlen=3)
+
+    def update(self, reading: float) -> float:
+        self._recent.append(reading)
+        self._count = min(self._count + 1, 15)
+        for readings in ([reading], self._recent):
+            mean, count = sum(readings) / len(readings), len(readings)
+            if abs(mean - self._value) * count**0.5 > 4.5 * instruments.NOISE[4]:
+                self._value, self._count = mean, count
+                self._recent.clear()
+                return mean
+        self._value += (reading - self._value) / self._count
+        return self._value
+
+
+class RatioControl:
+    """The conventional scheme: optimized ratios, times a total flow.
+
+    The total is the filtered demand, trimmed by a PI on the pressure. The ratios are
+    the cheapest for the last analyses of the feeds. What the three quality readings
+    show beyond the ratios' own effect is fed back, as a shift of the limits.
+
+    Parameters
+    ----------
+    pressure
+        The PI's tuning, in kNm³/h per kPa and in s.
+    feedback_time
+        The lag, in s, with which the qualities' errors are believed.
+    margin
+        How far inside its limits each of the three qualities is kept.
+    """
+
+    dt = instruments.SAMPLE_TIME
+
+    def __init__(
+        self, pressure: Tuning, feedback_time: float, margin: ArrayLike
+    ) -> None:
+        require_positive(feedback_time=feedback_time)
+        self._margin = one_each(margin, 3, "margin")
+        if not np.all((self._margin >= 0) & (self._margin <= _WIDEST_BACK_OFF[:3])):
+            raise InputError("margin must be from 0 to 40% of each quality's span.")
+        self._pid, self._gain = PID(pressure, self.dt), pressure.gain
+        self._rate = self.dt / (feedback_time + self.dt)
+        self._optimizer = BlendOptimizer()
+
+    @property
+    def failed_solves(self) -> int:
+        """How often the optimizer failed, so that its last blend was kept."""
+        return self._optimizer.failed_solves
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Take over a site whose feeds stand at `inputs`."""
+        self._pid.reset([0.0], _MIDDLE[3:], _MIDDLE[3:])
+        self._optimizer.reset()
+        self._analyses, self._demand = Analyses(), _DemandFilter()
+        self._errors, self._mixed = np.zeros(3), plant.START / plant.START.sum()
+        length = instruments.ANALYSIS_SAMPLES + 1
+        self._expected = deque([qualities(self._mixed)] * length, maxlen=length)
+
+    def step(
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return the feeds, in kNm³/h."""
+        now = Readings.of(measurement)
+        expected = [self._expected[d][i] for i, d in enumerate(instruments.DELAYS)]
+        analysed = self._analyses.take(now) == instruments.HEADER_STREAM
+        rates = self._rate, self._rate, analysed * (1 - (1 - self._rate) ** 30)
+        self._errors += rates * (now.qualities - expected - self._errors)
+
+        trim = self._pid.step(now.pressure[None], _MIDDLE[3:])[0]
+        total = max(self._demand.update(float(now.demand)) + trim, _LEAST_DEMAND)
+        compositions = self._analyses.compositions
+        blend = self._optimizer.solve(
+            total,
+            now.availability,
+            compositions,
+            low=_LOW[:3] + self._margin - self._errors,
+            high=_HIGH[:3] - self._margin - self._errors,
+            iterations=1,
+        )
+        feeds = blend.feeds
+        if "demand" in blend.given_up:  # more is not to be had, so empty the integral
+            proportional = self._gain * (_MIDDLE[3:] - now.pressure)
+            self._pid.reset(proportional, now.pressure[None], _MIDDLE[3:])
+
+        # The header is a lag, which the ratios' effect must pass through.
+        held = max(float(now.pressure), 100.0) / plant.PRESSURE_FACTOR / now.temperature
+        added = self.dt * plant.MOLES_PER_FLOW * feeds @ compositions / held
+        renewed = np.expm1(added.sum()) / max(added.sum(), 1e-12)
+        self._mixed = self._mixed + renewed * added
+        self._mixed /= self._mixed.sum()
+        self._expected.appendleft(qualities(self._mixed))
+        return feeds
+
+
+class TrackingNMPC:
+    """The paper's controller: it steers the estimates to the middle of their ranges.
+
+    The purchased feeds are drawn towards zero by the tuning's `input_weights`. Its
+    model knows nothing of the meters' biases, so nothing removes an offset.
+
+    Parameters
+    ----------
+    tuning
+        Horizons and weights.
+    consumers
+        Whether its model has consumers that hold their duty.
+    estimator
+        The default is the paper's, an EKF with an MHE.
+
+    Attributes
+    ----------
+    mpc, estimator
+        The parts inside. The first counts its `failed_solves`.
+    """
+
+    dt = instruments.SAMPLE_TIME
+
+    def __init__(
+        self,
+        tuning: MPCTuning,
+        *,
+        consumers: bool = False,
+        estimator: CompositionEstimator | None = None,
+    ) -> None:
+        self._consumers = consumers
+        self.estimator = estimator or CompositionEstimator("mhe")
+        self.mpc = NonlinearMPC(
+            FuelGas(consumers), self.dt, tuning, linearize_every=_LINEARIZE_EVERY
+        )
+
+    @property
+    def failed_solves(self) -> int:
+        """How often a solve failed, so that the last good plan was kept."""
+        return self.mpc.failed_solves
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Take over a site whose feeds stand at `inputs`."""
+        self.estimator.reset()
+        self._feeds, self._started = np.array(inputs, dtype=float), False
+
+    def step(
+        self, measurement: Array, setpoint: Array, disturbances: Array | None = None
+    ) -> Array:
+        """Return the feeds, in kNm³/h."""
+        now = Readings.of(measurement)
+        self.estimator.update(measurement, self._feeds)
+        estimates, deviations = (each[:4] for each in self.estimator.filter.outputs())
+        if not self._started:
+            self.mpc.reset(self._feeds, estimates, _MIDDLE)
+            self._started = True
+        # A feed that has fallen away is gone already. The plan starts from there.
+        self.mpc.track(np.minimum(self._feeds, now.availability))
+        demand, wanted = self._prepare(now, estimates, deviations)
+        state = self.estimator.filter.state
+        if self._consumers:
+            state = np.append(state, demand / self._richness(estimates))
+        self.mpc.update(state=state, input_limits=(0.0, now.availability))
+        self._feeds = np.minimum(
+            self.mpc.step(estimates, wanted, [demand]), now.availability
+        )
+        return self._feeds
+
+    def _richness(self, estimates: Array) -> float:
+        """Return what turns the measured demand into the model's."""
+        share = max(float(estimates[0]) / plant.RATED_HEATING_VALUE, 0.5)
+        return share if self._consumers else 1.0
+
+    def _prepare(
+        self, now: Readings, estimates: Array, deviations: Array
+    ) -> tuple[float, Array]:
+        """Bring the model up to date, and return its demand and the set points."""
+        known = self.estimator.filter.parameters.copy()
+        known.update(dict.fromkeys(plant.BIASES, 0.0))
+        self.mpc.update(known, input_target=0.0)
+        return float(now.demand) * self._richness(estimates), _MIDDLE
+
+
+class EconomicNMPC(TrackingNMPC):
+    """Offset-free control towards the cheapest blend, a safe distance from the limits.
+
+    Its filter estimates the meters' biases and the heavy fraction, and its model uses
+    them. At each sample a `BlendOptimizer` gives the steady target.
+
+    Parameters
+    ----------
+    tuning, consumers, estimator
+        As for `TrackingNMPC`. The default estimator has the biases as states.
+    back_off
+        The distance kept from each limit, in standard deviations of the estimate.
+
+    Attributes
+    ----------
+    target
+        The last steady target, as a `Blend` of true flows.
+    """
+
+    def __init__(
+        self,
+        tuning: MPCTuning,
+        back_off: float = 2.0,
+        *,
+        consumers: bool = False,
+        estimator: CompositionEstimator | None = None,
+    ) -> None:
+        if not 0 <= back_off < np.inf:
+            raise InputError(f"back_off must be zero or more, not {back_off}.")
+        estimator = estimator or CompositionEstimator("states")
+        super().__init__(tuning, consumers=consumers, estimator=estimator)
+        self._back_off, self._optimizer = back_off, BlendOptimizer(consumers)
+
+    @property
+    def failed_solves(self) -> int:
+        """How often a solve failed, so that the last good plan or target was kept."""
+        return self.mpc.failed_solves + self._optimizer.failed_solves
+
+    def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
+        """Take over a site whose feeds stand at `inputs`."""
+        super().reset(inputs, measurement, setpoint)
+        self._optimizer.reset()
+        self._demand = _DemandFilter()
+
+    def _prepare(
+        self, now: Readings, estimates: Array, deviations: Array
+    ) -> tuple[float, Array]:
+        known, biases = self.estimator.filter.parameters.copy(), self.estimator.biases
+        known["demand bias"] = 0.0
+        drawn = (float(now.demand) + biases[6]) * self._richness(estimates)
+        demand = max(self._demand.update(drawn), _LEAST_DEMAND)
+        biases = np.maximum(biases[:6], -0.9)  # a valve that opens must deliver more
+        margin = np.minimum(self._back_off * deviations, _WIDEST_BACK_OFF)
+        low, high = _LOW + margin, _HIGH - margin
+        self.target: Blend = self._optimizer.solve(
+            demand,
+            plant.delivered(now.availability, biases),
+            self.estimator.compositions,
+            known["carbon_number"],
+            low=low[:3],
+            high=high[:3],
+            iterations=1,
+        )
+        # A limit that the target has given up is not fought for again.
+        wanted = np.append(self.target.qualities, _MIDDLE[3])
+        self.mpc.update(
+            known,
+            input_target=plant.commanded(self.target.feeds, biases),
+            output_limits=(np.minimum(low, wanted), np.maximum(high, wanted)),
+        )
+        return demand, wanted

@@ -1,0 +1,142 @@
+"""The composition of a blend, between the rare results of a shared analyser."""
+
+from typing import Literal
+
+import numpy as np
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError
+from pyctl.estimators.kalman import ExtendedKalmanFilter
+from pyctl.estimators.moving_horizon import MovingHorizonEstimator
+from pyctl.models.fuel_gas import TYPICAL, FuelGas, Readings
+from pyctl.models.fuel_gas import instruments as table
+from pyctl.models.fuel_gas.gas import VARYING
+from pyctl.models.fuel_gas.plant import BIASES, FRACTIONS, PRESSURE_FACTOR
+
+_UNIFORM = 3**-0.5  # the standard deviation of an error that is uniform within ±1
+_ANALYSIS_NOISE = 1e-4  # Table 5 has none, but a filter must doubt a little
+_LONGEST_STRETCH = 100  # samples. One bad analysis leaves a stretch of 60.
+
+
+class Analyses:
+    """Keeps the last good analysis of each feed, in `compositions`."""
+
+    def __init__(self) -> None:
+        self.compositions, self._stream = TYPICAL.copy(), 0
+
+    def take(self, readings: Readings) -> int:
+        """Return the stream whose good analysis has just appeared, or else 0."""
+        before, self._stream = self._stream, int(readings.stream)
+        if self._stream == before or self._stream <= 0:
+            return 0
+        if self._stream != table.HEADER_STREAM:
+            self.compositions[VARYING[self._stream - 1]] = readings.fractions
+        return self._stream
+
+
+class CompositionEstimator:
+    """Follows the gas in a fuel gas header, from a `Site`'s readings.
+
+    An extended Kalman filter carries the mass balance on, and corrects it with the
+    pressure and with each analysis of the header.
+
+    Parameters
+    ----------
+    biases
+        How the flow meters' errors are treated. ``"ignored"`` is the filter alone.
+        ``"mhe"`` is the paper's scheme, in which a moving-horizon estimator finds them
+        from the last 20 analyses. With ``"states"`` the filter estimates them itself,
+        and the heavy fraction too, and also reads the heating value and Wobbe index.
+    state_noise
+        How far the filter doubts each component's balance, in kmol a sample.
+
+    Attributes
+    ----------
+    filter, mhe
+        The estimators inside. The filter has the `state` and the `parameters`.
+    compositions
+        The last good analysis of each feed.
+    """
+
+    def __init__(
+        self,
+        biases: Literal["ignored", "mhe", "states"] = "mhe",
+        state_noise: float = 0.003,
+    ) -> None:
+        if biases not in ("ignored", "mhe", "states"):
+            raise InputError(f"biases is 'ignored', 'mhe' or 'states', not {biases!r}.")
+        self._mode, model, dt = biases, FuelGas(fractions=True), table.SAMPLE_TIME
+        drifting, calibration = {}, np.zeros(10)
+        if biases == "states":
+            spreads = _UNIFORM * np.append(table.FLOW_CALIBRATION, table.CALIBRATION[4])
+            drifting = {n: (s, s / 300) for n, s in zip(BIASES, spreads, strict=True)}
+            drifting["carbon_number"] = 0.1, 0.003
+            calibration[:2] = _UNIFORM * table.CALIBRATION[:2]
+        self.filter = ExtendedKalmanFilter(
+            model,
+            dt,
+            output_noise=np.append(table.NOISE[:4], [_ANALYSIS_NOISE] * 6),
+            state_noise=state_noise,
+            input_noise=np.append(np.zeros(6), table.NOISE[4]),
+            state_deviation=0.1,
+            drifting=drifting,
+            delays=[*table.DELAYS[:2], 0, 0, *[table.ANALYSIS_SAMPLES] * 6],
+            calibration=calibration,
+        )
+        self.mhe = None
+        if biases == "mhe":
+            self.mhe = MovingHorizonEstimator(model, dt, BIASES, 20, low=-1, high=1)
+        self.reset()
+
+    def reset(self) -> None:
+        """Start again from the paper's starting state."""
+        self.filter.reset()
+        if self.mhe:
+            self.mhe.reset()
+        self._analyses = Analyses()
+        self.compositions = self._analyses.compositions
+        self._last: Readings | None = None
+        self._sampled: Array | None = None
+        self._stretch: list[tuple[Array, Array, float]] = []
+
+    @property
+    def biases(self) -> Array:
+        """The errors of the six feed meters and the demand meter, in kNm³/h."""
+        return np.array([self.filter.parameters[name] for name in BIASES])
+
+    def update(self, outputs: Array, commands: Array) -> None:
+        """Take in a site's `outputs`, and the feeds commanded since the last call."""
+        now, last, parameters = Readings.of(outputs), self._last, self.filter.parameters
+        if last is not None:
+            inputs = np.append(np.minimum(commands, last.availability), last.demand)
+            if self.mhe:
+                moles = last.pressure / (PRESSURE_FACTOR * last.temperature)
+                self._stretch.append((inputs, parameters.array.copy(), float(moles)))
+            self.filter.predict(inputs)
+        self._last = now
+        parameters["temperature"] = float(now.temperature)
+
+        readings = np.full(10, np.nan)
+        readings[3] = now.pressure
+        if self._mode == "states":
+            readings[:2] = now.qualities[:2]
+        stream = self._analyses.take(now)
+        if stream == table.HEADER_STREAM:
+            readings[4:] = now.fractions
+            self._fit_biases(now.fractions)
+        elif stream:
+            names = FRACTIONS[VARYING[stream - 1]]
+            parameters.update(zip(names, now.fractions, strict=True))
+        self.filter.correct(readings)
+
+    def _fit_biases(self, fractions: Array) -> None:
+        """Give the MHE the stretch that ended when this sample was drawn."""
+        delay = table.ANALYSIS_SAMPLES
+        if self.mhe is None or len(self._stretch) < delay:
+            return
+        stretch, self._stretch = self._stretch[:-delay], self._stretch[-delay:]
+        start, self._sampled = self._sampled, fractions * self._stretch[0][2]  # Eq. 12
+        if start is not None and 0 < len(stretch) <= _LONGEST_STRETCH:
+            inputs, parameters, _ = zip(*stretch, strict=True)
+            estimate = self.mhe.add(start, inputs, parameters, self._sampled)
+            self.filter.parameters.update(zip(BIASES, estimate, strict=True))

@@ -1,0 +1,116 @@
+"""Moving-horizon estimation of parameters, from occasional samples of the state."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import casadi
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import lsq_linear
+
+from pyctl.arrays import Array, one_each
+from pyctl.errors import InputError, require_positive
+from pyctl.models import NonlinearPlant
+from pyctl.models.nonlinear import Equations, Parameters
+from pyctl.models.symbolic import Compiled
+
+
+class MovingHorizonEstimator:
+    """Finds the parameters that best carry each sampled state on to the next.
+
+    The last `window` stretches between samples count. Each is simulated once, with
+    its sensitivities, at the estimate of its day. What remains is a bounded linear
+    least-squares problem, in the state's own units.
+
+    Parameters
+    ----------
+    model, dt
+        The plant's equations, and the time for which each row of inputs is held.
+    names
+        The parameters to estimate.
+    window
+        How many stretches are kept.
+    low, high
+        The parameters' bounds.
+    change_weight
+        A change of the estimate by 1 costs as much as an error of this size in a
+        state. It keeps in place whatever the window says nothing about.
+
+    Attributes
+    ----------
+    estimate
+        The parameters, in the order of `names`.
+    """
+
+    def __init__(
+        self,
+        model: NonlinearPlant,
+        dt: float,
+        names: Sequence[str],
+        window: int,
+        *,
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+        change_weight: float = 1.0,
+    ) -> None:
+        require_positive(window=window, change_weight=change_weight)
+        parameters = Parameters(model)
+        self._places = [parameters.position(name) for name in names]
+        self._first = parameters.array[self._places]
+        self._bounds = (
+            one_each(low, len(names), "low"),
+            one_each(high, len(names), "high"),
+        )
+        if not np.all(self._bounds[0] < self._bounds[1]):
+            raise InputError("low must be below high.")
+        self._weight = change_weight * np.eye(len(names))
+        self._stretches: deque[tuple[Array, Array]] = deque(maxlen=window)
+
+        x = casadi.SX.sym("x", len(model.initial_state))
+        u = casadi.SX.sym("u", len(model.inputs))
+        p = casadi.SX.sym("p", len(parameters))
+        slopes = casadi.SX.sym("slopes", x.numel(), len(names))
+        later = Equations(model).step(dt)(x, u, p)[0]
+        carried = casadi.jacobian(later, x) @ slopes
+        carried += casadi.jacobian(later, p)[:, self._places]
+        results = [later, casadi.densify(carried)]
+        self._step = Compiled(casadi.Function("f", [x, slopes, u, p], results))
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all the samples."""
+        self._stretches.clear()
+        self.estimate = self._first.copy()
+
+    def add(
+        self, start: ArrayLike, inputs: ArrayLike, parameters: ArrayLike, end: ArrayLike
+    ) -> Array:
+        """Take in the stretch from the state `start` to `end`, and return the estimate.
+
+        `inputs` and `parameters` have a row for each `dt` between the instants at which
+        the two samples were *drawn*, however late their results came.
+        """
+        held = np.asarray(inputs, dtype=float)
+        known = np.tile(np.zeros(1), (len(held), 1)) + np.asarray(parameters)
+        known[:, self._places] = self.estimate
+        state = np.asarray(start, dtype=float)[None]
+        slopes = np.zeros((len(self._places), state.size))
+        for u, p in zip(held, known, strict=True):
+            state, slopes = self._step(state, slopes, u, p)
+        target = np.asarray(end) - state[0] + self.estimate @ slopes
+        if np.isfinite(target).all():
+            self._stretches.append((slopes.T, target))
+            rows = np.vstack([self.sensitivity, self._weight])
+            targets = [*(t for _, t in self._stretches), self._weight @ self.estimate]
+            fit = lsq_linear(rows, np.concatenate(targets), self._bounds, "bvls")
+            self.estimate = fit.x
+        return self.estimate
+
+    @property
+    def sensitivity(self) -> Array:
+        """The effect of each parameter (columns) on the samples in the window (rows).
+
+        A combination of parameters that it maps to zero cannot be observed.
+        """
+        empty = np.zeros((0, len(self._places)))
+        return np.vstack([empty, *(slopes for slopes, _ in self._stretches)])

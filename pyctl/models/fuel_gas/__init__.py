@@ -1,0 +1,20 @@
+"""The fuel gas blending benchmark of Sibiya, Wiid, le Roux and Craig."""
+
+from pyctl.models.fuel_gas.case import Case, Event
+from pyctl.models.fuel_gas.gas import COMPONENTS, FEEDS, TYPICAL, qualities
+from pyctl.models.fuel_gas.instruments import Readings
+from pyctl.models.fuel_gas.plant import FuelGas
+from pyctl.models.fuel_gas.site import Outcome, Site
+
+__all__ = [
+    "COMPONENTS",
+    "FEEDS",
+    "TYPICAL",
+    "Case",
+    "Event",
+    "FuelGas",
+    "Outcome",
+    "Readings",
+    "Site",
+    "qualities",
+]

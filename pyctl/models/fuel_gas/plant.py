@@ -1,0 +1,126 @@
+"""The equations of the fuel gas header."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyctl.arrays import Array
+from pyctl.models.fuel_gas import gas
+from pyctl.models.fuel_gas.gas import COMPONENTS, FEEDS, TYPICAL, VARYING
+from pyctl.models.nonlinear import NonlinearPlant
+from pyctl.models.symbolic import apply, between, stack
+from pyctl.models.variables import Variable, Variables
+
+MOLES_PER_FLOW = 44.64 / 3600  # kmol/s in 1 kNm³/h
+PRESSURE_FACTOR = 8.314 * 1.06 / 100  # R Z / V, in kPa per kmol and K
+TEMPERATURE = 284.7  # K. It gives 2100 kPa at the starting state.
+DEMAND = 30.0  # kNm³/h
+CONSUMER_LAG = 27.0  # s
+START = np.array([14.73, 1.01, 47.81, 4.52, 9.66, 5.97])  # kmol
+RATED_HEATING_VALUE = float(gas.qualities(START / START.sum())[0])
+
+BIASES = [f"{name} bias" for name in (*FEEDS.names, "demand")]
+FRACTIONS = {i: [f"{part} in {FEEDS[i].name}" for part in COMPONENTS] for i in VARYING}
+
+
+def delivered(command: Any, bias: Any) -> Any:
+    """Return the flow that a biased meter lets by. A shut valve lets none by."""
+    return command + bias * between(command, 0.0, 1.0)
+
+
+def commanded(flow: Array, bias: Array) -> Array:
+    """Return the command that delivers `flow`, for a bias above -1."""
+    return np.where(flow > 1 + bias, flow - bias, flow / (1 + bias))
+
+
+def served(pressure: Any) -> Any:
+    """Return the share of their demand that the consumers can draw, at this kPa.
+
+    The paper has no such limit. Ours acts only below 1000 kPa, and keeps a starved
+    header from going below atmospheric pressure.
+    """
+    return between((pressure - 100) / 900, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class FuelGas(NonlinearPlant):
+    """Six feeds that mix in a header of 100 m³. Time is in s.
+
+    The inputs are the commanded `FEEDS` and the `demand`, in kNm³/h. The state is the
+    kmol of each component. The outputs are `heating_value`, `wobbe`, `flame_speed` and
+    `pressure`. The parameters are the `temperature` (K), the heavy fraction's
+    `carbon_number`, each meter's bias (such as ``"NG bias"``, true less indicated) and
+    the fractions in the four impure feeds (such as ``"CH4 in NG"``).
+
+    Attributes
+    ----------
+    consumers
+        Whether the consumers hold their duty. Their flow is then a seventh state, and
+        `demand` is what they would draw of the starting gas.
+    fractions
+        Whether the six mole fractions follow as further outputs.
+    """
+
+    consumers: bool = False
+    fractions: bool = False
+
+    @property
+    def inputs(self) -> Variables:
+        """The feeds, and the demand."""
+        demand = Variable("demand", "kNm³/h", DEMAND, disturbance=True, label="Demand")
+        return Variables([*FEEDS, demand])
+
+    @property
+    def outputs(self) -> Variables:
+        """The qualities and the pressure, with their limits."""
+        start = self.observe(self.initial_state[:, None], self.parameters)[:, 0]
+        variables = [*gas.SPECIFICATIONS, *map(Variable, COMPONENTS)]
+        pairs = zip(variables, start, strict=False)
+        return Variables(replace(v, nominal=float(value)) for v, value in pairs)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The paper's typical values, and no biases."""
+        values = {"temperature": TEMPERATURE, "carbon_number": gas.BUTANE}
+        values |= dict.fromkeys(BIASES, 0.0)
+        for i, names in FRACTIONS.items():
+            values |= zip(names, TYPICAL[i].tolist(), strict=True)
+        return values
+
+    @property
+    def initial_state(self) -> Array:
+        """The paper's starting state."""
+        return np.append(START, [DEMAND] * self.consumers)
+
+    @property
+    def longest_step(self) -> float:
+        """In s. The header renews its gas in 225 s, and the consumers are quicker."""
+        return 10.0 if self.consumers else 20.0
+
+    def rates(self, x: Any, u: Any, p: Mapping[str, Any]) -> Any:
+        """Return the balance of each component (Eq. 1), and the consumers' (Eq. 8)."""
+        total = apply(np.ones((1, 6)), x[:6])
+        fractions = x[:6] / total
+        flows = [delivered(u[i], p[name]) for i, name in enumerate(BIASES[:6])]
+        inflow = apply(TYPICAL[2:4].T, stack(*flows[2:4]))
+        for i, names in FRACTIONS.items():
+            inflow = inflow + stack(*(p[name] * flows[i] for name in names))
+        wanted = u[6] + p["demand bias"]
+        drawn = x[6] if self.consumers else wanted
+        outflow = drawn * served(total * PRESSURE_FACTOR * p["temperature"])
+        balance = MOLES_PER_FLOW * (inflow - fractions * outflow)
+        if not self.consumers:
+            return balance
+        # However poor the gas, a consumer's valve passes at most twice its rated flow.
+        share = gas.sums(fractions, p["carbon_number"])[0] / RATED_HEATING_VALUE
+        return stack(balance, (wanted / between(share, 0.5, 99) - drawn) / CONSUMER_LAG)
+
+    def observe(self, x: Any, p: Mapping[str, Any]) -> Any:
+        """Return the qualities (Eq. 4 to 7) and the pressure (Eq. 3)."""
+        total = apply(np.ones((1, 6)), x[:6])
+        fractions = x[:6] / total
+        quality = gas.from_sums(gas.sums(fractions, p["carbon_number"]))
+        pressure = total * PRESSURE_FACTOR * p["temperature"]
+        return stack(quality, pressure, *[fractions] * self.fractions)

@@ -1,0 +1,183 @@
+"""The header with its case and its instruments: what a controller is up against."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError
+from pyctl.models.fuel_gas.case import Case, Conditions
+from pyctl.models.fuel_gas.gas import FEEDS, PRICES, SPECIFICATIONS, VARYING
+from pyctl.models.fuel_gas.instruments import (
+    FLOW_CALIBRATION,
+    READINGS,
+    SAMPLE_TIME,
+    Instruments,
+)
+from pyctl.models.fuel_gas.plant import TEMPERATURE, FuelGas, delivered
+from pyctl.models.nonlinear import Equations
+from pyctl.models.symbolic import Compiled
+from pyctl.models.variables import Variables
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What truly happened. Time is on the first axis of each.
+
+    Attributes
+    ----------
+    hours
+        The time of each sample.
+    moles, outputs
+        The header's state in kmol, and its qualities and pressure.
+    feeds, demand
+        The true flows, in kNm³/h.
+    """
+
+    hours: Array
+    moles: Array
+    outputs: Array
+    feeds: Array
+    demand: Array
+
+    @property
+    def purchase(self) -> Array:
+        """The price of the feeds, for each unit of demand."""
+        return self.feeds @ PRICES / self.demand
+
+    @property
+    def violations(self) -> Array:
+        """How far each output is beyond its limits, as a share of their span."""
+        limits = SPECIFICATIONS
+        beyond = np.maximum(limits.min - self.outputs, self.outputs - limits.max)
+        return np.maximum(beyond, 0) / limits.span
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A plant for `simulate`, whose outputs are `Readings` and never the truth.
+
+    Its inputs are the six commanded feeds. Time is in s, with a sample every 20.
+
+    Attributes
+    ----------
+    case
+        What happens, and when.
+    seed
+        Draws the noise, the calibration errors and the bad analyses.
+    consumers
+        Whether the consumers hold their duty.
+    errors
+        Without them the instruments are exact, though still slow.
+    """
+
+    case: Case
+    seed: int = 0
+    consumers: bool = False
+    errors: bool = True
+
+    def __post_init__(self) -> None:
+        if self.seed < 0:
+            raise InputError(f"seed must be zero or more, not {self.seed}.")
+
+    @property
+    def inputs(self) -> Variables:
+        """The feeds."""
+        return FEEDS
+
+    @property
+    def outputs(self) -> Variables:
+        """The readings."""
+        return READINGS
+
+    @property
+    def duration(self) -> float:
+        """The time of the case's last sample, in s."""
+        return SAMPLE_TIME * (round(self.case.duration * 3600 / SAMPLE_TIME) - 1)
+
+    @cached_property
+    def biases(self) -> Array:
+        """How much more each feed delivers than its meter shows, in kNm³/h."""
+        random = np.random.default_rng([self.seed, self.case.drift_seed, 0])
+        return self.errors * random.uniform(-FLOW_CALIBRATION, FLOW_CALIBRATION)
+
+    def conditions(self, hours: Array) -> Conditions:
+        """Return the case at these times, with the availability as true flows."""
+        asked = self.case.at(hours)
+        return asked._replace(availability=delivered(asked.availability, self.biases))
+
+    def start(self, dt: float) -> "_SiteProcess":
+        """Return the site at the start of its case."""
+        if dt != SAMPLE_TIME:
+            raise InputError(f"A site is sampled every {SAMPLE_TIME:g} s, not {dt:g}.")
+        return _SiteProcess(self)
+
+    def outcome(self, commands: Array) -> Outcome:
+        """Return the truth behind a run, from its table of commanded feeds."""
+        process, rows = _SiteProcess(self), []
+        for command in commands:
+            before = process.state[:6], process.outputs[:4]
+            demand = process.demand
+            rows.append((*before, process.deliver(command), demand))
+        hours = np.arange(len(rows)) * SAMPLE_TIME / 3600
+        return Outcome(hours, *map(np.array, zip(*rows, strict=True)))
+
+
+class _SiteProcess:
+    def __init__(self, site: Site) -> None:
+        self._site, model = site, FuelGas(site.consumers, fractions=True)
+        count = round(site.duration / SAMPLE_TIME) + 1
+        self._case = case = site.case.at(np.arange(count) * SAMPLE_TIME / 3600)
+        self._parameters = np.column_stack(
+            [
+                np.full(count, TEMPERATURE),
+                case.carbon_number,
+                np.tile(np.append(site.biases, 0.0), (count, 1)),
+                case.compositions[:, VARYING].reshape(count, -1),
+            ]
+        )
+        equations = Equations(model)
+        self._step = Compiled(equations.step(SAMPLE_TIME))
+        self._k, self.state = 0, model.initial_state
+        self.outputs = equations.observe(self.state, self._parameters[0]).full()[:, 0]
+        random = np.random.default_rng([site.seed, site.case.drift_seed, 1])
+        self._instruments = Instruments(random if site.errors else None)
+        self._read()
+
+    @property
+    def demand(self) -> float:
+        consumers = self._site.consumers
+        return float(self.state[6] if consumers else self._case.demand[self._k])
+
+    def _read(self) -> None:
+        case, k = self._case, self._k
+        self._readings = self._instruments.read(
+            self.outputs,
+            self.demand,
+            TEMPERATURE,
+            case.availability[k],
+            case.compositions[k],
+            bool(case.analyser[k]),
+        )
+
+    def deliver(self, commands: Array) -> Array:
+        """Move the truth on by one sample, and return the flows that were delivered."""
+        case, k = self._case, self._k
+        asked = np.minimum(np.maximum(commands, 0), case.availability[k])
+        inputs = np.append(asked, case.demand[k])
+        state, outputs = self._step(self.state, inputs, self._parameters[k])
+        self.state, self.outputs = state[0], outputs[0]
+        self._k = min(
+            k + 1, len(case.demand) - 1
+        )  # past its end, the case stands still
+        return np.asarray(delivered(asked, self._site.biases))
+
+    def measure(self) -> Array:
+        return self._readings
+
+    def advance(self, inputs: Array, disturbances: Array) -> None:
+        if inputs.ndim > 1:
+            raise InputError("A site is one scenario: run several one at a time.")
+        self.deliver(inputs)
+        self._read()
