@@ -17,6 +17,8 @@ from pyctl.models import NonlinearPlant
 from pyctl.models.nonlinear import Equations, Parameters, operating_point
 from pyctl.models.symbolic import Compiled
 
+_NO_LIMIT = 1e25
+
 
 class NonlinearMPC(RecedingHorizon):
     """A predictive controller that forecasts with a plant's own equations.
@@ -110,7 +112,7 @@ class NonlinearMPC(RecedingHorizon):
         `input_target` is where the tuning's `input_weights` draw the inputs. Each pair
         of limits, low and high, replaces the model's own. An output that had no limit
         cannot gain one. All are in the model's units, and all but the state last until
-        they are changed. A value that is not finite is passed over.
+        they are changed. NaN is passed over, and so is an infinity that is no limit.
         """
         values = self._parameters.copy()
         for name, value in (parameters or {}).items():
@@ -134,8 +136,13 @@ class NonlinearMPC(RecedingHorizon):
         before: tuple[Array, Array],
         name: str,
     ) -> tuple[Array, Array]:
-        low = self._screened(limits[0], before[0], name)
-        high = self._screened(limits[1], before[1], name)
+        # An infinity is no fault here: it says that there is no limit.
+        low, high = (
+            self._screened(
+                np.minimum(np.maximum(new, -_NO_LIMIT), _NO_LIMIT), old, name
+            )
+            for new, old in zip(limits, before, strict=True)
+        )
         if (low > high).any():
             raise InputError(f"In {name}, low ({low}) must not be above high ({high}).")
         return low, high

@@ -155,3 +155,28 @@ def test_the_controller_can_be_sent_to_another_process():
     mpc = NonlinearMPC(Tanks(), 1.0, TUNING)
     plan = first_plan(mpc, 2.0)
     assert first_plan(pickle.loads(pickle.dumps(mpc)), 2.0) == pytest.approx(plan)
+
+
+@pytest.mark.parametrize("solver", ["gauss-newton", "ipopt"])
+def test_limits_and_targets_can_change_online(solver):
+    def settled(tuning, setpoint, **changes):
+        mpc, process = (
+            NonlinearMPC(Tanks(), 1.0, tuning, solver=solver),
+            Tanks().start(1),
+        )
+        mpc.reset(1.0, [1, 1], [1, 1])
+        mpc.update(**changes)
+        for _ in range(25):
+            pump = mpc.step(process.measure(), [0, setpoint])
+            process.advance(pump, np.zeros(0))
+        return pump[0]
+
+    # At rest each level is the square of the pump's flow.
+    assert settled(TUNING, 3, input_limits=(0.3, 1.2)) == pytest.approx(1.2)
+    firm = replace(TUNING, limit_weights=100)
+    capped = settled(firm, 3, output_limits=(-np.inf, [2.25, 9]))
+    assert capped == pytest.approx(1.5, abs=0.01)
+    pulled = replace(TUNING, output_weights=0, input_weights=1)
+    assert settled(pulled, 3, input_target=0.7) == pytest.approx(0.7, abs=1e-4)
+    with pytest.raises(InputError, match="low .* must not be above high"):
+        settled(TUNING, 3, input_limits=(2, 1))
