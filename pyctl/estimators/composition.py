@@ -1,10 +1,11 @@
 """The composition of a blend, between the rare results of a shared analyser."""
 
+from collections import deque
 from typing import Literal
 
 import numpy as np
 
-from pyctl.arrays import Array
+from pyctl.arrays import Array, one_each
 from pyctl.errors import InputError
 from pyctl.estimators.kalman import ExtendedKalmanFilter
 from pyctl.estimators.moving_horizon import MovingHorizonEstimator
@@ -15,6 +16,7 @@ from pyctl.models.fuel_gas.plant import BIASES, FRACTIONS, PRESSURE_FACTOR
 
 _UNIFORM = 3**-0.5  # the standard deviation of an error that is uniform within ±1
 _ANALYSIS_NOISE = 1e-4  # Table 5 has none, but a filter must doubt a little
+_CYCLE = table.ANALYSIS_SAMPLES * table.HEADER_STREAM  # samples
 _LONGEST_STRETCH = 100  # samples. One bad analysis leaves a stretch of 60.
 
 
@@ -28,6 +30,8 @@ class Analyses:
         """Return the stream whose good analysis has just appeared, or else 0."""
         before, self._stream = self._stream, int(readings.stream)
         if self._stream == before or self._stream <= 0:
+            return 0
+        if not np.isfinite(readings.fractions).all():
             return 0
         if self._stream != table.HEADER_STREAM:
             self.compositions[VARYING[self._stream - 1]] = readings.fractions
@@ -49,6 +53,8 @@ class CompositionEstimator:
         and the heavy fraction too, and also reads the heating value and Wobbe index.
     state_noise
         How far the filter doubts each component's balance, in kmol a sample.
+    delay
+        How old it takes an analysis to be, in samples. The default is the truth.
 
     Attributes
     ----------
@@ -62,9 +68,13 @@ class CompositionEstimator:
         self,
         biases: Literal["ignored", "mhe", "states"] = "mhe",
         state_noise: float = 0.003,
+        delay: int = table.ANALYSIS_SAMPLES,
     ) -> None:
         if biases not in ("ignored", "mhe", "states"):
             raise InputError(f"biases is 'ignored', 'mhe' or 'states', not {biases!r}.")
+        if delay not in range(_CYCLE):
+            raise InputError(f"delay is 0 to {_CYCLE - 1} whole samples, not {delay}.")
+        self._delay = int(delay)
         self._mode, model, dt = biases, FuelGas(fractions=True), table.SAMPLE_TIME
         drifting, calibration = {}, np.zeros(10)
         if biases == "states":
@@ -80,7 +90,7 @@ class CompositionEstimator:
             input_noise=np.append(np.zeros(6), table.NOISE[4]),
             state_deviation=0.1,
             drifting=drifting,
-            delays=[*table.DELAYS[:2], 0, 0, *[table.ANALYSIS_SAMPLES] * 6],
+            delays=[*table.DELAYS[:2], 0, 0, *[delay] * 6],
             calibration=calibration,
         )
         self.mhe = None
@@ -97,7 +107,8 @@ class CompositionEstimator:
         self.compositions = self._analyses.compositions
         self._last: Readings | None = None
         self._sampled: Array | None = None
-        self._stretch: list[tuple[Array, Array, float]] = []
+        self._stretch: list[tuple[Array, Array]] = []
+        self._moles: deque[float] = deque(maxlen=self._delay + 1)
 
     @property
     def biases(self) -> Array:
@@ -106,15 +117,17 @@ class CompositionEstimator:
 
     def update(self, outputs: Array, commands: Array) -> None:
         """Take in a site's `outputs`, and the feeds commanded since the last call."""
-        now, last, parameters = Readings.of(outputs), self._last, self.filter.parameters
+        now = Readings.of(np.array(outputs, dtype=float))  # a copy, since it is kept
+        last, parameters = self._last, self.filter.parameters
         if last is not None:
+            commands = np.maximum(one_each(commands, 6, "commands"), 0)
             inputs = np.append(np.minimum(commands, last.availability), last.demand)
             if self.mhe:
-                moles = last.pressure / (PRESSURE_FACTOR * last.temperature)
-                self._stretch.append((inputs, parameters.array.copy(), float(moles)))
+                self._stretch.append((inputs, parameters.array.copy()))
             self.filter.predict(inputs)
         self._last = now
         parameters["temperature"] = float(now.temperature)
+        self._moles.append(float(now.pressure / (PRESSURE_FACTOR * now.temperature)))
 
         readings = np.full(10, np.nan)
         readings[3] = now.pressure
@@ -131,12 +144,12 @@ class CompositionEstimator:
 
     def _fit_biases(self, fractions: Array) -> None:
         """Give the MHE the stretch that ended when this sample was drawn."""
-        delay = table.ANALYSIS_SAMPLES
-        if self.mhe is None or len(self._stretch) < delay:
+        drawn = len(self._stretch) - self._delay
+        if self.mhe is None or drawn < 0:
             return
-        stretch, self._stretch = self._stretch[:-delay], self._stretch[-delay:]
-        start, self._sampled = self._sampled, fractions * self._stretch[0][2]  # Eq. 12
+        stretch, self._stretch = self._stretch[:drawn], self._stretch[drawn:]
+        start, self._sampled = self._sampled, fractions * self._moles[0]  # Eq. 12
         if start is not None and 0 < len(stretch) <= _LONGEST_STRETCH:
-            inputs, parameters, _ = zip(*stretch, strict=True)
+            inputs, parameters = zip(*stretch, strict=True)
             estimate = self.mhe.add(start, inputs, parameters, self._sampled)
             self.filter.parameters.update(zip(BIASES, estimate, strict=True))

@@ -142,6 +142,8 @@ class ExtendedKalmanFilter:
 
     def predict(self, inputs: ArrayLike) -> None:
         """Move on by one sample, during which all the model's `inputs` were held."""
+        if np.size(inputs) != (count := len(self._input_variance)):
+            raise InputError(f"inputs needs {count} numbers, not {np.size(inputs)}.")
         z, by_state, by_input = self._later(self._z, inputs, self.parameters.array)
         if not np.isfinite(z.sum()):
             raise InputError("The filter needs finite inputs and parameters.")
@@ -152,8 +154,10 @@ class ExtendedKalmanFilter:
 
     def correct(self, readings: ArrayLike) -> None:
         """Use this sample's readings. Give NaN for an output that has no new one."""
+        if (given := np.size(readings)) != (count := len(self._variance)):
+            raise InputError(f"readings needs {count} numbers, not {given}.")
         expected, slopes = self._read(self._z, self.parameters.array)
-        surprise = np.asarray(readings, dtype=float) - expected[0]
+        surprise = np.asarray(readings, dtype=float).ravel() - expected[0]
         fresh = np.isfinite(surprise)
         H = slopes.T[fresh]
         cross = H @ self._covariance

@@ -54,6 +54,10 @@ class MovingHorizonEstimator:
         change_weight: float = 1.0,
     ) -> None:
         require_positive(window=window, change_weight=change_weight)
+        if window % 1:
+            raise InputError("window counts stretches, so it takes a whole number.")
+        if not len(names) or len(set(names)) < len(names):
+            raise InputError("names needs at least one parameter, and each only once.")
         parameters = Parameters(model)
         self._places = [parameters.position(name) for name in names]
         self._first = parameters.array[self._places]
@@ -64,11 +68,12 @@ class MovingHorizonEstimator:
         if not np.all(self._bounds[0] < self._bounds[1]):
             raise InputError("low must be below high.")
         self._weight = change_weight * np.eye(len(names))
-        self._stretches: deque[tuple[Array, Array]] = deque(maxlen=window)
+        self._stretches: deque[tuple[Array, Array]] = deque(maxlen=int(window))
 
         x = casadi.SX.sym("x", len(model.initial_state))
         u = casadi.SX.sym("u", len(model.inputs))
         p = casadi.SX.sym("p", len(parameters))
+        self._sizes = x.numel(), u.numel(), p.numel()
         slopes = casadi.SX.sym("slopes", x.numel(), len(names))
         later = Equations(model).step(dt)(x, u, p)[0]
         carried = casadi.jacobian(later, x) @ slopes
@@ -88,10 +93,18 @@ class MovingHorizonEstimator:
         """Take in the stretch from the state `start` to `end`, and return the estimate.
 
         `inputs` and `parameters` have a row for each `dt` between the instants at which
-        the two samples were *drawn*, however late their results came.
+        the two samples were *drawn*, however late their results came. One row of
+        `parameters` may serve for all. A stretch with a NaN in it is passed over.
         """
         held = np.asarray(inputs, dtype=float)
-        known = np.tile(np.zeros(1), (len(held), 1)) + np.asarray(parameters)
+        n, m, count = self._sizes
+        if np.shape(start) != (n,) or np.shape(end) != (n,):
+            raise InputError(f"start and end each need the model's {n} states.")
+        if held.shape[1:] != (m,):
+            raise InputError(f"inputs needs a row of {m} numbers for each time step.")
+        if np.shape(parameters) not in ((count,), (1, count), (len(held), count)):
+            raise InputError(f"parameters needs {count} numbers for each time step.")
+        known = np.zeros((len(held), 1)) + np.asarray(parameters)
         known[:, self._places] = self.estimate
         state = np.asarray(start, dtype=float)[None]
         slopes = np.zeros((len(self._places), state.size))
@@ -104,7 +117,7 @@ class MovingHorizonEstimator:
             targets = [*(t for _, t in self._stretches), self._weight @ self.estimate]
             fit = lsq_linear(rows, np.concatenate(targets), self._bounds, "bvls")
             self.estimate = fit.x
-        return self.estimate
+        return self.estimate.copy()
 
     @property
     def sensitivity(self) -> Array:
