@@ -13,6 +13,12 @@ parts:
       - file: chapters/header/monte-carlo
       - file: chapters/header/sensitivity
       - file: chapters/header/industrial
+  - caption: Fuel gas
+    chapters:
+      - file: chapters/fuel-gas/model
+      - file: chapters/fuel-gas/estimation
+      - file: chapters/fuel-gas/nmpc
+      - file: chapters/fuel-gas/consumers
   - caption: Manual
     chapters:
       - file: book/manual/running

@@ -28,6 +28,7 @@ class Blend:
         In kNm³/h.
     qualities
         Its heating value and Wobbe index (MJ/Nm³), and its flame speed index.
+        With no gas at all, they are those of the last blend.
     cost
         The price of the feeds, for each unit of flow.
     given_up
@@ -120,15 +121,16 @@ class BlendOptimizer:
             if moved < 1e-9 or shares.sum() < 1e-6:
                 break
         shares = np.minimum(np.maximum(shares, 0), most)
-        if shares.sum() > 1e-6:  # with no gas at all there is nothing to linearize
+        flowing = shares.sum() > 1e-6
+        if flowing:  # with no gas at all there is nothing to linearize
             self._shares = shares
 
         quality, _ = _linearized(sums, self._shares)
         given_up = ["demand"] * bool(shares @ supply < 1 - 1e-4)
         for side, beyond in (("low", low - quality), ("high", quality - high)):
-            for i in np.flatnonzero(beyond > 1e-4 * _SPAN):
+            for i in np.flatnonzero((beyond > 1e-4 * _SPAN) & flowing):
                 given_up.append(f"{side} limit of {gas.SPECIFICATIONS[i].label}")
-        cost = gas.PRICES @ self._shares / self._shares.sum() * bool(shares.any())
+        cost = gas.PRICES @ self._shares / self._shares.sum() * flowing
         return Blend(shares * demand, quality, float(cost), tuple(given_up))
 
 

@@ -27,7 +27,7 @@ def read_case(path: str | Path) -> Case:
         for number, table in enumerate(take_tables(document, "event"), 1):
             with located(f"event {number}"):
                 events.append(_event(table))
-        fields = checked(document, _CASE, ["duration"])
+        fields = checked(document, _CASE | {"event": dict}, ["duration"])  # for hints
         fields.setdefault("name", Path(path).stem)
         return Case(events=tuple(events), **fields)
 
