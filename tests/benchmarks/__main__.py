@@ -9,7 +9,7 @@ from pathlib import Path
 # One core each. This must be said before NumPy is first imported.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
-NAMES = ["linear-mpc", "header-nmpc", "monte-carlo"]
+NAMES = ["linear-mpc", "header-nmpc", "fuel-gas-nmpc", "monte-carlo"]
 RECORD = Path("_build/benchmarks.json")
 
 
