@@ -171,6 +171,22 @@ def _one_of(choices: list[Any]) -> Kind:
     return Kind(f"one of {', '.join(map(repr, choices))}", convert)
 
 
+def _word_or_file(words: list[str]) -> Kind:
+    def convert(value: object) -> str:
+        text = _text(os.fspath(value) if isinstance(value, os.PathLike) else value)
+        for word in words:
+            if word.lower() == text.strip().lower():
+                return word
+        if not text:
+            raise MismatchError
+        try:
+            return _file(text)
+        except MismatchError as hint:
+            raise MismatchError(f"{hint}{suggestion(text, words)}") from None
+
+    return Kind(f"one of {', '.join(map(repr, words))}, or a file's name", convert)
+
+
 def _optional(kind: Kind) -> Kind:
     def convert(value: object) -> Any:
         nothing = value is None or (isinstance(value, str) and value in _NOTHING)
@@ -195,6 +211,11 @@ def read_kind(annotation: ast.expr) -> Kind:
             return _SCALARS[name]
         case ast.BinOp(inner, ast.BitOr(), ast.Constant(None)):
             return _optional(read_kind(inner))
+        case ast.BinOp(
+            ast.Subscript(ast.Name("Literal"), inside), ast.BitOr(), ast.Name("File")
+        ):
+            parts = inside.elts if isinstance(inside, ast.Tuple) else [inside]
+            return _word_or_file([str(ast.literal_eval(part)) for part in parts])
         case ast.Subscript(ast.Name(name), inside):
             parts = inside.elts if isinstance(inside, ast.Tuple) else [inside]
             match name, parts:
@@ -208,5 +229,5 @@ def read_kind(annotation: ast.expr) -> Kind:
                     return _dict_of(read_kind(key), read_kind(item))
     raise InputError(
         f"{ast.unparse(annotation)} is not a parameter type. Use {', '.join(_SCALARS)}"
-        ", Literal, list, tuple, dict or X | None."
+        ", Literal, Literal | File, list, tuple, dict or X | None."
     )

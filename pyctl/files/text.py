@@ -1,7 +1,9 @@
 """Reading text as people save it, and writing it without ever leaving half a file."""
 
 import codecs
+import re
 import tomllib
+import unicodedata
 import uuid
 from pathlib import Path
 from typing import Any
@@ -69,10 +71,33 @@ def read_text(path: str | Path) -> str:
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """Return the content of a TOML file."""
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+        hint = _stray_character(text, str(error))
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def _stray_character(text: str, message: str) -> str:
+    """Name the character where parsing stopped, if it came with pasted text."""
+    place = re.search(r"at line (\d+), column (\d+)\)$", message)
+    if not place:
+        return ""
+    line, column = map(int, place.groups())
+    character = text.split("\n")[line - 1][column - 1 : column]
+    if character == "`":
+        return " Remove the backticks, which belong to Markdown."
+    if character.isascii():
+        return ""
+    name = unicodedata.name(character, "").lower().replace("no-break", "non-breaking")
+    advice = {
+        "Zs": "Type an ordinary space, or none inside a number.",
+        "Cf": "It is invisible: delete it.",
+        "Pi": "Type a straight quote.",
+        "Pf": "Type a straight quote.",
+    }.get(unicodedata.category(character), "Type it in plain ASCII.")
+    return f" The character there is U+{ord(character):04X}, {name}. {advice}"
 
 
 def write_text(path: str | Path, text: str) -> None:

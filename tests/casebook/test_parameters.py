@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pyctl.casebook.kinds import FileName
 from pyctl.casebook.overrides import read_overrides
 from pyctl.casebook.parameters import read_parameters, with_values
 from pyctl.casebook.source import find_chapter
@@ -17,6 +18,7 @@ DEFAULTS = {
     "str": "''",
     "File": "''",
     "Literal['pi', 'pid']": "'pi'",
+    "Literal['east', 'west'] | File": "'east'",
     "list[float]": "[]",
     "list[str]": "[]",
     "tuple[float, float]": "(1, 1)",
@@ -43,6 +45,7 @@ def parameter(kind, comment="-"):
         ("str", "007", "007"),
         ("str", "no", "no"),
         ("Literal['pi', 'pid']", "pid", "pid"),
+        ("Literal['east', 'west'] | File", " West ", "west"),
         ("list[float]", "[1, 1e9]", [1.0, 1e9]),
         ("list[float]", "-1,2", [-1.0, 2.0]),
         ("list[float]", "4", [4.0]),
@@ -76,11 +79,25 @@ def test_the_type_decides_what_text_means(kind, given, expected):
         ("dict[str, float]", "1,2", "name: value"),
         ("File", "absent.csv", "no file .*absent.csv"),
         ("File", ".", "folder"),
+        ("Literal['east', 'west'] | File", "", "'east', 'west', or a file"),
+        ("Literal['east', 'west'] | File", ".", "folder"),
+        ("Literal['east', 'west'] | File", "wesst", "no file .*Did you mean 'west'"),
     ],
 )
 def test_a_wrong_value_is_refused_by_name(kind, given, message):
     with pytest.raises(InputError, match=f"^x must be .*{message}"):
         parameter(kind).checked(given)
+
+
+def test_a_listed_word_wins_over_a_file_of_that_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "east").touch()
+    site = parameter("Literal['east', 'west'] | File")
+    assert site.checked("east") == "east"
+    assert not isinstance(site.checked("east"), FileName)
+    for path in ("./east", tmp_path / "east"):
+        assert site.checked(path) == str(tmp_path / "east")
+        assert isinstance(site.checked(path), FileName)
 
 
 @pytest.mark.parametrize(

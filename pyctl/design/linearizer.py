@@ -1,0 +1,80 @@
+"""Output linearization: a curve in the controller that undoes the valve's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError, require_positive
+
+
+@dataclass(frozen=True, eq=False)
+class Breakpoints:
+    """A rising curve as a PLC holds it: straight lines between points `x`, `y`."""
+
+    x: Array
+    y: Array
+
+    def __post_init__(self) -> None:
+        for name in ("x", "y"):
+            values = np.array(getattr(self, name), dtype=float)
+            if values.shape != (np.size(self.x),) or len(values) < 2:
+                raise InputError("x and y need the same length, of at least 2.")
+            if not (np.isfinite(values).all() and np.all(np.diff(values) > 0)):
+                raise InputError(f"{name} must rise from each point to the next.")
+            object.__setattr__(self, name, values)
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """Return the curve's value. Beyond its ends it is level."""
+        return np.interp(np.asarray(x, dtype=float), self.x, self.y)
+
+    def inverse(self, y: ArrayLike) -> Array:
+        """Return where the curve has this value."""
+        return np.interp(np.asarray(y, dtype=float), self.y, self.x)
+
+
+@dataclass(frozen=True)
+class PowerCurve:
+    """Broyles and Shirt's y = 100 (1 − (1 − (x / 100)^c)^a), with x and y in %.
+
+    Examples
+    --------
+    >>> curve = PowerCurve(a=2.0, c=1.0)
+    >>> print(curve(50), curve.inverse(75))
+    75.0 50.0
+    """
+
+    a: float
+    c: float
+
+    def __post_init__(self) -> None:
+        require_positive(a=self.a, c=self.c)
+
+    def __call__(self, x: ArrayLike) -> Array:
+        """Return the response to an opening."""
+        return 100 * (1 - (1 - _share(x) ** self.c) ** self.a)
+
+    def inverse(self, y: ArrayLike) -> Array:
+        """Return the opening that gives a response."""
+        # The source's Eq. B.4 misplaces the exponents, and is not the inverse.
+        return 100 * (1 - (1 - _share(y)) ** (1 / self.a)) ** (1 / self.c)
+
+    @classmethod
+    def fit(cls, x: ArrayLike, y: ArrayLike) -> "PowerCurve":
+        """Return the curve that is nearest to these points, by least squares."""
+        xs, ys = np.ravel(x), np.ravel(y)
+        if xs.shape != ys.shape or not np.isfinite(xs + ys).all():
+            raise InputError("x and y need the same number of finite values.")
+        if len(set(xs[(xs > 0) & (xs < 100)])) < 2:
+            raise InputError("The fit needs two points or more between 0 and 100%.")
+        fits = [
+            least_squares(lambda p: cls(*np.exp(p))(xs) - ys, [a, 0.0], bounds=(-5, 12))
+            for a in (0.0, 3.0)
+        ]
+        return cls(*np.exp(min(fits, key=lambda fit: fit.cost).x).tolist())
+
+
+def _share(percent: ArrayLike) -> Array:
+    return np.clip(np.asarray(percent, dtype=float) / 100, 0, 1)

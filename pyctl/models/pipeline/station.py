@@ -1,0 +1,241 @@
+"""The station as a whole, whose hydraulics are steady at each instant."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError, require_positive, require_within
+from pyctl.models.pipeline.hydraulics import (
+    ATMOSPHERE,
+    PSI_PER_HEAD,
+    Line,
+    Product,
+    Pump,
+)
+from pyctl.models.pipeline.settings import Alarms, Control, Operation
+from pyctl.models.pipeline.valve import Drive, Valve, flow_coefficient, pressure_drop
+from pyctl.models.variables import Variable, Variables
+
+
+class Point(NamedTuple):
+    """A steady state: the pressures before the pumps, after them and after the valves.
+
+    They are in psi, and the flow is in m³/h.
+    """
+
+    suction: float
+    case: float
+    discharge: float
+    flow: float
+
+
+@dataclass(frozen=True)
+class Station:
+    """Pumps in series and then valves in parallel, between two fixed pressures.
+
+    The one input is the controller's `output`, in %. The outputs are those of a
+    `Point`, and then each valve's opening. Time is in s. The liquid has no inertia and
+    does not compress, so there are no pressure waves. A check valve stops reverse flow.
+
+    Attributes
+    ----------
+    upstream, downstream, pumps, valves, operation, control, alarms, name
+        The station's parts. The last batch upstream is the one in the station.
+    running
+        How many of the pumps run, counting from the first. The default is all.
+    output
+        The controller output at which a simulation starts, in %.
+    """
+
+    upstream: Line
+    downstream: Line
+    pumps: Sequence[Pump]
+    valves: Sequence[Valve]
+    operation: Operation
+    control: Control
+    alarms: Alarms = field(default_factory=Alarms)
+    name: str = ""
+    running: int | None = None
+    output: float = 100.0
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.pumps) <= 3:
+            raise InputError(f"A station has 1 to 3 pumps, not {len(self.pumps)}.")
+        if not 1 <= len(self.valves) <= 4:
+            raise InputError(f"A station has 1 to 4 valves, not {len(self.valves)}.")
+        require_within(1, len(self.pumps), minimum_pumps=self.operation.minimum_pumps)
+        if self.running is not None:
+            require_within(1, len(self.pumps), running=self.running)
+        require_within(0, 100, output=self.output)
+
+    @cached_property
+    def _running(self) -> Sequence[Pump]:
+        return self.pumps[: self.running]
+
+    @cached_property
+    def product(self) -> Product:
+        """The liquid in the pumps and valves."""
+        return [batch for batch in self.upstream.batches if batch.share][-1].product
+
+    def pressures(self, flow: float) -> Point:
+        """Return the pressures that go with a `flow`, whatever the valves must do."""
+        suction = self.upstream.pressure - self.upstream.loss(flow)
+        head = sum(pump.head(flow) for pump in self._running)
+        case = suction + head * self.product.density * PSI_PER_HEAD
+        discharge = self.downstream.pressure + self.downstream.loss(flow)
+        return Point(suction, case, discharge, flow)
+
+    def cv(self, output: float) -> float:
+        """Return the valves' joint flow coefficient at a controller `output`, in %."""
+        return sum(valve.cv_at(valve.command(output)) for valve in self.valves)
+
+    def steady(self, output: float) -> Point:
+        """Return the steady state at a controller `output`, in %."""
+        return self.balance(self.cv(output))
+
+    def balance(self, cv: float) -> Point:
+        """Return the steady state when the valves' joint flow coefficient is `cv`."""
+        density, shut = self.product.density, self._shut
+        if cv < 1e-9 or shut.case <= shut.discharge:
+            return shut
+
+        def surplus(flow: float) -> float:
+            point = self.pressures(flow)
+            return float(
+                point.case - point.discharge - pressure_drop(flow, cv, density)
+            )
+
+        # At this flow the valves alone use up all the pressure that there is at rest.
+        most = cv / flow_coefficient(1.0, shut.case - shut.discharge, density)
+        while surplus(most) > 0:  # a pump's curve may rise before it falls
+            most *= 2
+        return self.pressures(brentq(surplus, 0.0, most, xtol=1e-12 * most))
+
+    @cached_property
+    def _shut(self) -> Point:
+        return self.pressures(0.0)
+
+    def output_for(self, flow: float) -> float:
+        """Return the controller output, in %, at which the station delivers `flow`."""
+        require_positive(flow=flow)
+        count, most = len(self._running), self.steady(100.0).flow
+        if flow > most:
+            point = self.pressures(flow)
+            drop = pressure_drop(flow, self.cv(100.0), self.product.density)
+            raise InputError(
+                f"The station cannot deliver {flow:g} m³/h. With {count} "
+                f"pump{'s' * (count > 1)} and the valves wide open it reaches "
+                f"{most:.0f}. That flow needs {point.discharge + drop:.0f} psi before "
+                f"the valves, and the pumps give {point.case:.0f}."
+            )
+        return float(brentq(lambda x: self.steady(x).flow - flow, 0.0, 100.0))
+
+    def at_flow(self, flow: float, running: int | None = None) -> "Station":
+        """Return the station, set to start at `flow` with all pumps or `running`."""
+        station = replace(self, running=running)
+        return replace(station, output=station.output_for(flow))
+
+    def extremes(self) -> dict[str, "Station"]:
+        """Return the station at its ``minimum_flow`` and at its ``maximum_flow``.
+
+        It is refused if it cannot reach either, or if the liquid would boil there.
+        """
+        flows = self.operation
+        ends = {
+            "minimum_flow": self.at_flow(flows.minimum_flow, flows.minimum_pumps),
+            "maximum_flow": self.at_flow(flows.maximum_flow),
+        }
+        boiling = self.product.vapour_pressure - ATMOSPHERE
+        for flow in (flows.minimum_flow, flows.maximum_flow):
+            point = self.pressures(flow)
+            for name in ("suction", "discharge"):
+                if (pressure := getattr(point, name)) < boiling:
+                    raise InputError(
+                        f"The station cannot deliver {flow:g} m³/h. The {name} "
+                        f"pressure would be {pressure:.0f} psi, and "
+                        f"{self.product.name} boils below {boiling:.0f}."
+                    )
+        return ends
+
+    def alerts(self, outputs: Sequence[float] | Array) -> list[str]:
+        """Return the alarms and warnings at a `Point`, or at a row of outputs.
+
+        The hydraulics go on as if the flow did not choke, so after that warning the
+        true flow is less than the one shown. A `Point` has no openings, so every valve
+        then counts as open.
+        """
+        point, limits = Point(*outputs[:4]), self.alarms
+        tests = {
+            "low suction pressure": point.suction < limits.low_suction,
+            "high suction pressure": point.suction > limits.high_suction,
+            "high case pressure": point.case > limits.high_case,
+            "high discharge pressure": point.discharge > limits.high_discharge,
+            "low flow": point.flow < max(pump.minimum_flow for pump in self._running),
+        }
+        found = [name for name, sounding in tests.items() if sounding]
+        openings = outputs[4:] if len(outputs) > 4 else [100.0] * len(self.valves)
+        for valve, opening in zip(self.valves, openings, strict=True):
+            if opening > 0 and point.flow > 0:
+                found += valve.warnings(point.case, point.discharge, self.product)
+        return list(dict.fromkeys(found))
+
+    @property
+    def inputs(self) -> Variables:
+        """The controller's output."""
+        label = "Controller output"
+        return Variables([Variable("output", "%", self.output, 0, 100, label=label)])
+
+    @property
+    def outputs(self) -> Variables:
+        """The three pressures, the flow and the openings, with the alarms as limits."""
+        point, limits = self.steady(self.output), self.alarms
+        ranges = [
+            (limits.low_suction, limits.high_suction),
+            (-math.inf, limits.high_case),
+            (-math.inf, limits.high_discharge),
+        ]
+        variables = [
+            Variable(name, "psi", value, *pair, label=f"{name.capitalize()} pressure")
+            for name, value, pair in zip(Point._fields, point, ranges, strict=False)
+        ]
+        variables.append(Variable("flow", "m³/h", point.flow, label="Flow"))
+        for number, valve in enumerate(self.valves, 1):
+            opening = valve.command(self.output)
+            variables.append(
+                Variable(f"opening {number}", "%", opening, label=valve.name)
+            )
+        return Variables(variables)
+
+    def start(self, dt: float) -> "_StationProcess":
+        """Return the station at rest at its `output`, to be advanced `dt` at a time."""
+        require_positive(dt=dt)
+        return _StationProcess(self, dt)
+
+
+class _StationProcess:
+    def __init__(self, station: Station, dt: float) -> None:
+        self._station, self._cv, self._output = station, math.nan, station.output
+        self._drives = [
+            (valve, Drive(valve.actuator, valve.command(station.output), dt))
+            for valve in station.valves
+        ]
+
+    def measure(self) -> Array:
+        cv = sum(valve.cv_at(drive.position) for valve, drive in self._drives)
+        if cv != self._cv:
+            self._cv, self._point = cv, self._station.balance(cv)
+        return np.array([*self._point, *(drive.position for _, drive in self._drives)])
+
+    def advance(self, inputs: Array, disturbances: Array) -> None:
+        if inputs.size != 1:
+            raise InputError("A station is one scenario: run several one at a time.")
+        if not math.isnan(output := inputs.item()):
+            self._output = output
+        for valve, drive in self._drives:
+            drive.advance(valve.command(self._output))
