@@ -19,6 +19,10 @@ parts:
       - file: chapters/fuel-gas/estimation
       - file: chapters/fuel-gas/nmpc
       - file: chapters/fuel-gas/consumers
+  - caption: Pipeline valves
+    chapters:
+      - file: chapters/valves/calibration
+      - file: chapters/valves/linearization
   - caption: Manual
     chapters:
       - file: book/manual/running

@@ -23,3 +23,20 @@ def require_positive(**values: float) -> None:
     for name, value in values.items():
         if not 0 < value < math.inf:
             raise InputError(f"{name} must be above zero, not {value}.")
+
+
+def require_finite(**values: float) -> None:
+    """Refuse, by name, any value that is not a finite number."""
+    for name, value in values.items():
+        if not math.isfinite(value):
+            raise InputError(f"{name} must be a finite number, not {value}.")
+
+
+def require_within(low: float, high: float, **values: float) -> None:
+    """Refuse, by name, any value that is not from `low` to `high`."""
+    for name, value in values.items():
+        if not low <= value <= high:
+            wanted = (
+                f"from {low:g} to {high:g}" if high < math.inf else f"at least {low:g}"
+            )
+            raise InputError(f"{name} must be {wanted}, not {value:g}.")

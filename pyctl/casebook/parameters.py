@@ -104,7 +104,7 @@ def _parameter(statement: ast.stmt, comments: dict[int, str]) -> Parameter:
     except ValueError:
         raise InputError(f"the default of {name} must be a plain value.") from None
     written = ast.unparse(annotation)
-    if re.search(r"\bFile\b", written) and default:
+    if re.search(r"(?<!\] \| )\bFile\b", written) and default:
         raise InputError(f"the default of {name} must be empty, as it names a file.")
 
     own_lines = range(statement.lineno, (statement.end_lineno or 0) + 1)

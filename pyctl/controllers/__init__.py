@@ -7,6 +7,7 @@ from pyctl.controllers.mpc_tuning import MPCTuning
 from pyctl.controllers.nonlinear_mpc import NonlinearMPC
 from pyctl.controllers.pid import PID
 from pyctl.controllers.protocol import Controller
+from pyctl.controllers.selector import Selector
 from pyctl.controllers.targets import Target
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "LinearMPC",
     "MPCTuning",
     "NonlinearMPC",
+    "Selector",
     "Target",
 ]

@@ -1,6 +1,7 @@
 """What is worked out before a controller runs."""
 
 from pyctl.design.averaging import Buffer
+from pyctl.design.cv_curve import CvFit, fit_cv_curve
 from pyctl.design.decoupling import decoupler
 from pyctl.design.fir import FirFit, fit_fir, prbs
 from pyctl.design.hankel import (
@@ -9,18 +10,23 @@ from pyctl.design.hankel import (
     split_integrators,
 )
 from pyctl.design.interaction import niederlinski, pairing, relative_gain
+from pyctl.design.linearizer import Breakpoints, PowerCurve
 from pyctl.design.reduction import isaksson_graebe
 from pyctl.design.step_fit import CurveFit, ModelFit, fit_curve, fit_model
 from pyctl.design.tuning import Tuning, imc_pid, peak_sensitivity
 
 __all__ = [
+    "Breakpoints",
     "Buffer",
     "CurveFit",
+    "CvFit",
     "FirFit",
     "ModelFit",
+    "PowerCurve",
     "Tuning",
     "decoupler",
     "fit_curve",
+    "fit_cv_curve",
     "fit_fir",
     "fit_model",
     "hankel_reduction",
