@@ -25,13 +25,6 @@ def require_positive(**values: float) -> None:
             raise InputError(f"{name} must be above zero, not {value}.")
 
 
-def require_finite(**values: float) -> None:
-    """Refuse, by name, any value that is not a finite number."""
-    for name, value in values.items():
-        if not math.isfinite(value):
-            raise InputError(f"{name} must be a finite number, not {value}.")
-
-
 def require_within(low: float, high: float, **values: float) -> None:
     """Refuse, by name, any value that is not from `low` to `high`."""
     for name, value in values.items():

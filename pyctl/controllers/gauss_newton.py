@@ -1,5 +1,7 @@
 """Planning for a nonlinear plant, by linearizing it along the plan."""
 
+import math
+
 import numpy as np
 
 from pyctl.arrays import Array
@@ -47,11 +49,11 @@ class GaussNewton:
     def plan(self, now: Situation, guess: Array) -> Array | None:
         """Return the manipulated inputs for each block, or None if the solve fails."""
         o, applied = self._objective, now.inputs[self._movable]
-        inputs = np.tile(now.inputs, (o.horizon, 1))
+        inputs = now.inputs[None].repeat(o.horizon, axis=0)
         for _ in range(self._iterations):
             inputs[:, self._movable] = guess[o.block_of_sample]
             states, outputs = self._simulate(now.state, inputs, now.parameters)
-            if not np.isfinite(outputs[-1].sum() + states[-1].sum()):
+            if not math.isfinite(sum(outputs[-1].tolist() + states[-1].tolist())):
                 return None
             if self._planner is None or self._stale_for % self._every == 0:
                 self._effect = self._linearize(now, states, inputs)

@@ -1,5 +1,6 @@
 """Model predictive control of a nonlinear plant."""
 
+import math
 from collections.abc import Mapping
 from typing import Literal
 
@@ -114,10 +115,11 @@ class NonlinearMPC(RecedingHorizon):
         cannot gain one. All are in the model's units, and all but the state last until
         they are changed. NaN is passed over, and so is an infinity that is no limit.
         """
-        values = self._parameters.copy()
-        for name, value in (parameters or {}).items():
-            values[self._position(name)] = value
-        self._parameters = self._screened(values, self._parameters, "parameters")
+        if parameters:
+            values = self._parameters.copy()
+            for name, value in parameters.items():
+                values[self._position(name)] = value
+            self._parameters = self._screened(values, self._parameters, "parameters")
         if state is not None:
             self._estimate = self._screened(state, self._state, "state")
         if input_target is not None:
@@ -159,7 +161,7 @@ class NonlinearMPC(RecedingHorizon):
         if self._estimate is not None:
             self._state, self._estimate = self._estimate, None
         modelled = self._observe(self._state, self._parameters)[0][0]
-        if not np.isfinite(modelled.sum()):
+        if not math.isfinite(sum(modelled.tolist())):
             return None  # until `update` brings a state that makes sense
         correction = self._correct(modelled, measurement)
         now = Situation(

@@ -1,5 +1,7 @@
 """A quadratic program that is solved again and again, each time from the last."""
 
+import math
+
 import daqp
 import numpy as np
 
@@ -62,7 +64,7 @@ class QP:
 
     def _finish(self, solver: daqp.Model) -> Array | None:
         solution, cost, status, details = solver.solve()
-        if status <= 0 or not np.isfinite(cost):  # DAQP calls NaN a success
+        if status <= 0 or not math.isfinite(cost):  # DAQP calls NaN a success
             return None
         self.multipliers = details["lam"]
         return solution

@@ -118,9 +118,9 @@ class RecedingHorizon(ABC):
         if array.shape != stand_in.shape:
             if np.ndim(values):  # only a bare number stands for all
                 raise InputError(f"{name} needs {len(stand_in)} numbers.")
-            array = np.repeat(array, len(stand_in))
-        good = np.abs(array) < _ABSURD
-        if not good.all():
+            array = array.repeat(len(stand_in))
+        if not sum(map(abs, array.tolist())) < _ABSURD:  # quicker than NumPy, for a few
+            good = np.abs(array) < _ABSURD
             self.bad_readings += int(np.sum(~good))
             array = np.where(good, array, stand_in)
         return array
