@@ -31,6 +31,12 @@ def split_integrators(model: StateSpace) -> tuple[Array, StateSpace]:
     >>> slopes, stable.A
     (array([[2.]]), array([[-0.5]]))
     """
+    slopes, _, _, stable = separate(model)
+    return slopes, stable
+
+
+def separate(model: StateSpace) -> tuple[Array, Array, Array, StateSpace]:
+    """Return the slopes, B and C of the poles at the origin, and the stable rest."""
     if model.dt is not None:
         raise InputError("This needs a continuous model, not a sampled one.")
     # States in Pa beside states in kg/s would spoil the test for a zero pole.
@@ -44,14 +50,16 @@ def split_integrators(model: StateSpace) -> tuple[Array, StateSpace]:
     coupling = np.zeros((n, len(A) - n))
     if coupling.size:
         coupling = solve_sylvester(T[:n, :n], -T[n:, n:], T[:n, n:])
-    slopes = C[:, :n] @ (B[:n] + coupling @ B[n:])
+    B0, C0 = B[:n] + coupling @ B[n:], C[:, :n]
+    slopes = C0 @ B0
     push, view = np.linalg.norm(B, axis=0), np.linalg.norm(C, axis=1)
     B, C = B[n:], C[:, n:] - C[:, :n] @ coupling
     # Rounding leaves traces of modes on channels that have none.
     slopes[np.abs(slopes) < _ROUNDING * np.outer(view, push)] = 0
+    B0[:, np.linalg.norm(B0, axis=0) < _ROUNDING * push] = 0
     B[:, np.linalg.norm(B, axis=0) < _ROUNDING * push] = 0
     C[np.linalg.norm(C, axis=1) < _ROUNDING * view] = 0
-    return slopes, replace(model, A=T[n:, n:], B=B, C=C)
+    return slopes, B0, C0, replace(model, A=T[n:, n:], B=B, C=C)
 
 
 def hankel_singular_values(model: StateSpace) -> Array:
@@ -62,7 +70,7 @@ def hankel_singular_values(model: StateSpace) -> Array:
     that no input moves, or that no output sees, gives zero.
     """
     _, stable = split_integrators(model)
-    return _balanced(stable.A, stable.B, stable.C)[3]
+    return balanced(stable.A, stable.B, stable.C)[3]
 
 
 def hankel_reduction(
@@ -112,7 +120,7 @@ def _characteristic(A: Array) -> Array:
     return np.atleast_1d(np.poly(np.linalg.eigvals(A)).real)
 
 
-def _balanced(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array, Array]:
+def balanced(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array, Array]:
     """Return a balanced form without its idle states, and all the singular values."""
     from slycot import ab09ad
 
@@ -127,7 +135,7 @@ def _balanced(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array, Array]
 
 def _glover(A: Array, B: Array, C: Array, order: int) -> tuple[Array, Array, Array]:
     """Return the stable part of the system whose difference from this is all-pass."""
-    A, B, C, values = _balanced(A, B, C)
+    A, B, C, values = balanced(A, B, C)
     n = len(A)
     if order >= n or values[order] < _SAME * values[0]:
         return A[:order, :order], B[:order], C[:, :order]
