@@ -8,6 +8,7 @@ from pyctl.controllers.nonlinear_mpc import NonlinearMPC
 from pyctl.controllers.pid import PID
 from pyctl.controllers.protocol import Controller
 from pyctl.controllers.selector import Selector
+from pyctl.controllers.state_feedback import StateFeedback
 from pyctl.controllers.targets import Target
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "MPCTuning",
     "NonlinearMPC",
     "Selector",
+    "StateFeedback",
     "Target",
 ]

@@ -11,11 +11,14 @@ from pyctl.design.hankel import (
 )
 from pyctl.design.interaction import niederlinski, pairing, relative_gain
 from pyctl.design.linearizer import Breakpoints, PowerCurve
+from pyctl.design.lqg import LQG, lqg_regulator
 from pyctl.design.reduction import isaksson_graebe
 from pyctl.design.step_fit import CurveFit, ModelFit, fit_curve, fit_model
+from pyctl.design.truncation import Truncation, balanced_truncation
 from pyctl.design.tuning import Tuning, imc_pid, peak_sensitivity
 
 __all__ = [
+    "LQG",
     "Breakpoints",
     "Buffer",
     "CurveFit",
@@ -23,7 +26,9 @@ __all__ = [
     "FirFit",
     "ModelFit",
     "PowerCurve",
+    "Truncation",
     "Tuning",
+    "balanced_truncation",
     "decoupler",
     "fit_curve",
     "fit_cv_curve",
@@ -33,6 +38,7 @@ __all__ = [
     "hankel_singular_values",
     "imc_pid",
     "isaksson_graebe",
+    "lqg_regulator",
     "niederlinski",
     "pairing",
     "peak_sensitivity",
