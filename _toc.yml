@@ -23,6 +23,10 @@ parts:
     chapters:
       - file: chapters/valves/calibration
       - file: chapters/valves/linearization
+  - caption: Compressor
+    chapters:
+      - file: chapters/compressor/model
+      - file: chapters/compressor/lqg
   - caption: Manual
     chapters:
       - file: book/manual/running

@@ -51,12 +51,13 @@ def separate(model: StateSpace) -> tuple[Array, Array, Array, StateSpace]:
     if coupling.size:
         coupling = solve_sylvester(T[:n, :n], -T[n:, n:], T[:n, n:])
     B0, C0 = B[:n] + coupling @ B[n:], C[:, :n]
-    slopes = C0 @ B0
     push, view = np.linalg.norm(B, axis=0), np.linalg.norm(C, axis=1)
     B, C = B[n:], C[:, n:] - C[:, :n] @ coupling
     # Rounding leaves traces of modes on channels that have none.
+    magnified = _ROUNDING * (1 + np.linalg.norm(coupling))
+    B0[:, np.linalg.norm(B0, axis=0) < magnified * push] = 0
+    slopes = C0 @ B0
     slopes[np.abs(slopes) < _ROUNDING * np.outer(view, push)] = 0
-    B0[:, np.linalg.norm(B0, axis=0) < _ROUNDING * push] = 0
     B[:, np.linalg.norm(B, axis=0) < _ROUNDING * push] = 0
     C[np.linalg.norm(C, axis=1) < _ROUNDING * view] = 0
     return slopes, B0, C0, replace(model, A=T[n:, n:], B=B, C=C)

@@ -38,7 +38,7 @@ def compressor(name: str, slopes: CompressorMap) -> control.StateSpace:
 
     It has the p-port ``left``, the q-port ``right`` and the input ``speed`` in rpm.
     """
-    D = [[slopes.ratio, slopes.flow_coefficient, slopes.speed_gain], [0, 1, 0]]
+    D = [[slopes.ratio, slopes.flow_coefficient, slopes.speed_gain], [0.0, 1.0, 0.0]]
     return component(name, *_SIGNALS, D=D)
 
 

@@ -49,7 +49,7 @@ def component(
             raise InputError(f"A name must be some text with no dot, not {word!r}.")
     n, m, p = len(states), len(inputs), len(outputs)
     shapes = (n, n), (n, m), (p, n), (p, m)
-    matrices = (np.zeros(s) + M for s, M in zip(shapes, (A, B, C, D), strict=True))
+    matrices = map(np.full, shapes, (A, B, C, D), [float] * 4)
     labels = {"inputs": list(inputs), "outputs": list(outputs), "states": list(states)}
     return control.ss(*matrices, 0, name=name, **labels)
 
