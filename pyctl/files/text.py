@@ -1,16 +1,24 @@
 """Reading text as people save it, and writing it without ever leaving half a file."""
 
 import codecs
+import io
 import re
 import tomllib
 import unicodedata
 import uuid
+from itertools import islice
 from pathlib import Path
 from typing import Any
+
+import charset_normalizer
 
 from pyctl.errors import InputError
 
 LARGEST_FILE = 200_000_000  # bytes
+
+_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 850, 932, 949, 950)] + [
+    "gb18030"
+]
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -40,33 +48,51 @@ def read_bytes(path: str | Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def _encodings(content: bytes) -> list[str]:
-    """Return the encodings that the content may have, the likeliest first."""
+def _unicode_form(content: bytes) -> str:
+    """Return the encoding that the content has if it is Unicode."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return [encoding]
+            return encoding
     head = content[:2000]
     if head[1::2].count(0) > len(head) / 4:
-        return ["utf-16-le"]
+        return "utf-16-le"
     if head[::2].count(0) > len(head) / 4:
-        return ["utf-16-be"]
-    return ["utf-8", "cp1252"]
+        return "utf-16-be"
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """Return the likeliest encoding of text that is not Unicode."""
+    unusual = (line for line in io.BytesIO(content) if not line.isascii())
+    sample = b"".join(dict.fromkeys(islice(unusual, 200)))[:100_000]
+    western = sample.decode("cp1252", "replace")
+    # Statistics on a few accents or degree signs mislead, so Western text is kept
+    # unless it has what Western text does not: runs of them, or signs inside words.
+    odd = r"[^\0-\x7f\xa0]{3}|\ufffd|[a-z][¹³¿¥£±¼¾ŸŒ][a-z]|[øþý][C)\]](?<![a-z]..)"
+    if not re.search(odd, western):
+        return "cp1252"
+    if re.search(rb"(?<![a-z])\xf8[CF]", sample):  # the degree sign of DOS
+        return "cp850"
+    guess = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return guess.encoding if guess else "cp1252"
+
+
+def decode(content: bytes, path: str | Path) -> str:
+    """Return the text of the file at `path`, with every line ending as a line feed."""
+    encoding = _unicode_form(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        legacy = encoding == "utf-8" and b"\0" not in content
+        text = content.decode(_code_page(content), "replace") if legacy else "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: str | Path) -> str:
-    """Return a file's text, with every line ending as a line feed.
-
-    UTF-8, UTF-16 and UTF-32 are recognized. Other text is read as Windows-1252.
-    """
-    content = read_bytes(path)
-    for encoding in _encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+    """Return a file's text, from UTF-8, UTF-16, UTF-32 or a common code page."""
+    return decode(read_bytes(path), path)
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:

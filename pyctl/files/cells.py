@@ -1,0 +1,92 @@
+"""What one cell of a table may hold: a number, a time stamp, a status or a unit."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Cells = NDArray[Any]  # of TEXT, which takes a quarter of the memory of Python's strings
+TEXT = np.dtypes.StringDType()
+LONGEST_VALUE = 80  # characters
+
+_SPACES = " '’\u00a0\u202f\u2009"
+
+
+def _number(point: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}]\d\d\d?)*[{thousands}]\d{{3}}"
+    return re.compile(
+        rf"[-+]?(?:(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+
+
+WITH_POINT = _number(".", "," + _SPACES)
+WITH_COMMA = _number(",", "." + _SPACES)
+PLAIN = str.maketrans("−–", "--", "%\u200b\u200e\u200f\ufeff")
+
+CLOCK = re.compile(r"(?<![\d+])(\d{1,4}):(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))?")
+_MONTH = r"[^\W\d_]{3,9}\.?"
+DATE = re.compile(
+    r"\d{1,4}(?:[-/]|\. ?)\d\d?(?:[-/]|\. ?)\d{1,4}"
+    r"|\d{4}[年년] ?\d\d?[月월] ?\d\d?[日일]"
+    rf"|(?:\d{{4}}|\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/ ,]{{0,2}}\d{{2,4}}"
+    rf"|{_MONTH}[-/ ]\d\d?(?:st|nd|rd|th)?,?[-/ ]\d{{2,4}}"
+    r"|\d{8}(?=[T _]\d)"
+)
+_STAMP = re.compile(
+    rf"(?:{_MONTH},? )?(?:{DATE.pattern})(?:[ T_,.-]+\d[\d:.]*(?:,\d+)?)?"
+    r" ?(?:[AP]\.?M\.?)? ?[A-Z]{0,4} ?(?:[-+][\d:]+)?"
+    rf"|(?:(?:{_MONTH} +){{1,2}}\d\d? |\d+ days?,? )?{CLOCK.pattern}"
+    rf" ?(?:[AP]M|Z)?(?:[-+][\d:]+| \d{{4}}| (?:{DATE.pattern}))?",
+    re.IGNORECASE,
+)
+STATUS = re.compile(
+    r"null|none|nan|n/?a|-?inf|-+|\?+|\*+|#(n/a|nv|[\w/]+[!?]|#+)|bad( \w+)?|error"
+    r"|comm fail|i/o timeout|calc failed|no data|shutdown|scan off|pt created",
+    re.IGNORECASE,
+)
+UNIT = re.compile(
+    r"[(\[].*[)\]]|[-%‰1]|.{0,3}[°º%].{0,5}|deg ?[CFK]?|[CFKVA]|\S{1,6}/\S{1,5}"
+    r"|m?s|secs?|seconds|min|minutes|h|hrs?|hours|[kM]?(Pa|W)[ag]?|m?bar[ag]?|psi[agd]?"
+    r"|[cm]?m|m[3³AV]|kg|ft|[gl]pm|rpm|ppm|Hz|pH|pct|percent|units?|(hh:)?mm:ss",
+    re.IGNORECASE,
+)
+_NAME_AND_UNIT = re.compile(
+    r"(.*\S)\s*(?:\(([^()]*(?:\(.*\))?)\)|\[([^\[\]]*)\])", re.S
+)
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether the cell is a number, with either decimal mark."""
+    cell = cell[: LONGEST_VALUE + 1].translate(PLAIN).strip()
+    return len(cell) <= LONGEST_VALUE and bool(
+        WITH_POINT.fullmatch(cell) or WITH_COMMA.fullmatch(cell)
+    )
+
+
+def is_stamp(cell: str) -> bool:
+    """Tell whether the cell looks like a date, a time of day, or both."""
+    return len(cell) <= LONGEST_VALUE and bool(_STAMP.fullmatch(" ".join(cell.split())))
+
+
+def is_value(cell: str) -> bool:
+    """Tell whether the cell is a number or a time stamp."""
+    return is_number(cell) or is_stamp(cell)
+
+
+def is_label(cell: str) -> bool:
+    """Tell whether the cell holds words that do not stand in for a value."""
+    return bool(cell) and not is_value(cell) and not STATUS.fullmatch(cell)
+
+
+def name_and_unit(header: str) -> tuple[str, str]:
+    """Split ``Flow (m3/h)`` or ``dP [psi]``. The unit is "" if there is none."""
+    found = _NAME_AND_UNIT.fullmatch(header) if len(header) < 300 else None
+    return (found[1], (found[2] or found[3] or "").strip()) if found else (header, "")
+
+
+def spread(cells: Cells, count: int = 200) -> list[str]:
+    """Return up to `count` of the cells that are not blank, from all over a column."""
+    filled = np.flatnonzero(cells != "")
+    return cells[filled[:: len(filled) // count + 1]].tolist()
