@@ -1,0 +1,65 @@
+"""Engineering values as 16-bit integers, by Eq. 7.1 and 7.2 of Mbadamana (2021)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A straight line from engineering values to counts, which saturates at its ends.
+
+    Attributes
+    ----------
+    low, high
+        The range, in the variable's unit.
+    raw_low, raw_high
+        The counts that stand for `low` and `high`. By default the middle is zero.
+
+    Examples
+    --------
+    >>> Scale(0, 100, raw_low=0).to_raw([65.0, 250.0]).tolist()
+    [21299, 32767]
+    """
+
+    low: float
+    high: float
+    raw_low: int = -32767
+    raw_high: int = 32767
+
+    def __post_init__(self) -> None:
+        if not 0 < self.high - self.low < math.inf:
+            raise InputError(
+                f"A range runs from a finite number to a higher one, not from "
+                f"{self.low:g} to {self.high:g}."
+            )
+        whole = self.raw_low % 1 == self.raw_high % 1 == 0
+        if not (whole and -32768 <= self.raw_low < self.raw_high <= 32767):
+            raise InputError(
+                "Counts are whole numbers that rise within -32768 to 32767, not "
+                f"{self.raw_low:g} to {self.raw_high:g}."
+            )
+
+    @property
+    def resolution(self) -> float:
+        """What one count is worth, in the variable's unit."""
+        return (self.high - self.low) / (self.raw_high - self.raw_low)
+
+    def to_raw(self, value: ArrayLike) -> NDArray[np.int64]:
+        """Return the nearest count. A value beyond the range gets that end's count."""
+        inside = np.minimum(np.maximum(value, self.low), self.high)
+        if np.isnan(inside).any():
+            raise InputError("NaN has no count.")
+        counts = (inside - self.low) / self.resolution + self.raw_low
+        return np.rint(counts).astype(np.int64)
+
+    def to_engineering(self, raw: ArrayLike) -> Array:
+        """Return the value of a count. One beyond the range gets that end's value."""
+        inside = np.minimum(np.maximum(raw, float(self.raw_low)), self.raw_high)
+        share = (inside - self.raw_low) / (self.raw_high - self.raw_low)
+        return self.low + share * (self.high - self.low)
