@@ -32,6 +32,7 @@ parts:
       - file: book/manual/running
       - file: book/manual/sweeps
       - file: book/manual/identify
+      - file: book/manual/tables
       - file: book/manual/files
       - file: book/manual/mpc
       - file: book/manual/performance

@@ -1,6 +1,8 @@
 """What one cell of a table may hold: a number, a time stamp, a status or a unit."""
 
 import re
+import unicodedata
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ Cells = NDArray[Any]  # of TEXT, which takes a quarter of the memory of Python's
 TEXT = np.dtypes.StringDType()
 LONGEST_VALUE = 80  # characters
 
-_SPACES = " '’\u00a0\u202f\u2009"
+_SPACES = " '’"
 
 
 def _number(point: str, thousands: str) -> re.Pattern[str]:
@@ -23,7 +25,8 @@ def _number(point: str, thousands: str) -> re.Pattern[str]:
 
 WITH_POINT = _number(".", "," + _SPACES)
 WITH_COMMA = _number(",", "." + _SPACES)
-PLAIN = str.maketrans("−–", "--", "%\u200b\u200e\u200f\ufeff")
+_PLAIN = str.maketrans("−–", "--", "%\u200b\u200e\u200f\ufeff")
+_NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 
 CLOCK = re.compile(r"(?<![\d+])(\d{1,4}):(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))?")
 _MONTH = r"[^\W\d_]{3,9}\.?"
@@ -41,6 +44,7 @@ _STAMP = re.compile(
     rf" ?(?:[AP]M|Z)?(?:[-+][\d:]+| \d{{4}}| (?:{DATE.pattern}))?",
     re.IGNORECASE,
 )
+_DIGITS_ONLY = re.compile(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d")
 STATUS = re.compile(
     r"null|none|nan|n/?a|-?inf|-+|\?+|\*+|#(n/a|nv|[\w/]+[!?]|#+)|bad( \w+)?|error"
     r"|comm fail|i/o timeout|calc failed|no data|shutdown|scan off|pt created",
@@ -53,13 +57,22 @@ UNIT = re.compile(
     re.IGNORECASE,
 )
 _NAME_AND_UNIT = re.compile(
-    r"(.*\S)\s*(?:\(([^()]*(?:\(.*\))?)\)|\[([^\[\]]*)\])", re.S
+    r"(.*?\S)\s*(?:[(（]((?:[^()（]|\([^()]*\))*)[)）]|\[([^\[\]]*)\])", re.DOTALL
 )
+
+
+def plain_number(cell: str) -> str:
+    """Return a cell with ordinary digits and minus sign, and no percent sign."""
+    if not re.search("[¹²³¼½¾]", cell):  # which would pass for ordinary digits
+        cell = unicodedata.normalize("NFKC", cell)
+    cell = cell.translate(_PLAIN).strip()
+    found = _NEGATIVE.fullmatch(cell)
+    return "-" + (found[1] or found[2]) if found else cell
 
 
 def is_number(cell: str) -> bool:
     """Tell whether the cell is a number, with either decimal mark."""
-    cell = cell[: LONGEST_VALUE + 1].translate(PLAIN).strip()
+    cell = plain_number(cell[: LONGEST_VALUE + 1])
     return len(cell) <= LONGEST_VALUE and bool(
         WITH_POINT.fullmatch(cell) or WITH_COMMA.fullmatch(cell)
     )
@@ -90,3 +103,18 @@ def spread(cells: Cells, count: int = 200) -> list[str]:
     """Return up to `count` of the cells that are not blank, from all over a column."""
     filled = np.flatnonzero(cells != "")
     return cells[filled[:: len(filled) // count + 1]].tolist()
+
+
+def holds_stamps(cells: Cells) -> bool:
+    """Tell whether a column holds dates or times of day."""
+    sample = spread(cells, 50)
+    stamps = sum(
+        is_stamp(cell) or bool(_DIGITS_ONLY.fullmatch(cell)) for cell in sample
+    )
+    return stamps > 0 and (2 * stamps > len(sample) or not any(map(is_number, sample)))
+
+
+def each_cell(cells: Cells) -> Iterator[str]:
+    """Yield the cells, more quickly than the array itself does."""
+    for start in range(0, len(cells), 50_000):
+        yield from cells[start : start + 50_000].tolist()

@@ -69,7 +69,7 @@ def _refuse_open_quote(cells: list[str], separator: str, line: int) -> None:
 
 
 def _merit(lines: list[str], separator: str) -> tuple[int, int]:
-    """Return how many digits a separator leaves in values, and the usual row's width."""
+    """Return how many digits a separator leaves in values, and the usual width."""
     digits, widths = 0, Counter[int]()
     for line in lines:
         try:
@@ -97,8 +97,8 @@ def _separator(text: str, decimal: str) -> str:
         above = [line.strip() for line in head if is_label(line.strip())]
         if decimal == "auto" and above and not any("," in line for line in above):
             raise InputError(
-                f"{sample[-1].strip()!r} may be one number or two. Give --decimal comma "
-                "for one column, or --decimal point for two."
+                f"{sample[-1].strip()!r} may be one number or two. Give --decimal "
+                "comma for one column, or --decimal point for two."
             )
     return chosen
 

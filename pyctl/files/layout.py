@@ -80,7 +80,10 @@ def _first_data(head: list[list[str]], valued: list[int]) -> int:
         raise InputError("It holds no rows of numbers.")
     # A title may hold dates and numbers too. The header then comes after them.
     for i, row in enumerate(head[: min(data[-1], data[0] + 30)]):
-        if all(map(is_label, _at(row, valued))) and not _is_comment(row):
+        named = list(map(is_label, _at(row, valued)))
+        if len(named) > 2 and not _at(row, valued)[0]:  # an index without a name
+            del named[0]
+        if all(named) and not _is_comment(row):
             above = [_at(head[j], valued) for j in data if j < i]
             if sum(all(map(is_value, cells)) for cells in above) > 1:
                 break
@@ -101,7 +104,7 @@ def _is_units(cells: list[str], valued: list[int]) -> bool:
 def _heading(
     above: list[list[str]], valued: list[int]
 ) -> tuple[list[str], list[str], list[list[str]]]:
-    """Return the row of names, the row of units, and the other rows that name columns."""
+    """Return the rows of names and of units, and any others that name columns."""
 
     def filled(row: list[str]) -> int:
         return sum(bool(cell.strip("-=_ ")) for cell in _at(row, valued))
@@ -180,7 +183,9 @@ def _end(columns: list[Cells], valued: list[int]) -> int:
     for row in range(end - 1, max(end - 50, 0), -1):
         cells = [column[row] for column in columns]
         chosen = _at(cells, valued)
-        if is_label(chosen[0]) or _SUMMARY.fullmatch(cells[0]):
+        first = next(filter(None, cells), "")
+        lead = next(filter(None, chosen), first)
+        if is_label(lead) or _SUMMARY.fullmatch(first):
             end = row
         elif any(chosen):
             break
@@ -235,6 +240,8 @@ def find_layout(rows: Iterator[Row], separator: str) -> Layout:
         notes.append("No header was found, so the columns go by number.")
     if skipped := start - bool(names) - bool(units):
         notes.append(f"Skipped {skipped} line(s) of titles above the data.")
+    if between := lines[end - 1] - lines[0] + 1 - end:
+        notes.append(f"Skipped {between} line(s) without data among the rows.")
     if end < len(lines):
         notes.append(f"Skipped the footer, from line {lines[end]}.")
     everywhere = list(range(width))

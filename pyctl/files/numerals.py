@@ -2,23 +2,32 @@
 
 import math
 import re
+from array import array
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from pyctl.arrays import Array
-from pyctl.files.cells import LONGEST_VALUE, PLAIN, WITH_COMMA, WITH_POINT, Cells
+from pyctl.files.cells import (
+    LONGEST_VALUE,
+    WITH_COMMA,
+    WITH_POINT,
+    Cells,
+    each_cell,
+    plain_number,
+)
 
-_BLOCK = 50_000  # cells
 _GROUPING = re.compile(r"[^-+\d.eE]")
-TRUTH = {"true": 1.0, "false": 0.0}
+_TRUTH = {"true": 1.0, "false": 0.0}
 
 
+@lru_cache(maxsize=1024)
 def _readings(cell: str) -> tuple[float, float]:
     """Return the cell's value with a decimal point, and with a decimal comma."""
-    point = comma = TRUTH.get(cell.lower(), math.nan)
+    point = comma = _TRUTH.get(cell.lower(), math.nan)
     if len(cell) <= LONGEST_VALUE:
-        cell = cell.translate(PLAIN).strip()
+        cell = plain_number(cell)
         if WITH_POINT.fullmatch(cell):
             point = float(_GROUPING.sub("", cell))
         if WITH_COMMA.fullmatch(cell):
@@ -35,16 +44,16 @@ def marks_shown(cells: list[str]) -> set[str]:
     return marks
 
 
-def _quickly(cells: Cells, mark: str) -> Array:
+def _with_mark(cells: Cells, mark: str) -> Array:
     """Return the numbers of cells that use this decimal mark, NaN for the others."""
-    numbers = []
-    for cell in cells.tolist():
+    numbers, comma = array("d"), mark == "comma"
+    for cell in each_cell(cells):
         try:
-            if "_" in cell or (mark == "comma" and "." in cell):
+            if "_" in cell or (comma and "." in cell):
                 raise ValueError
-            numbers.append(float(cell.replace(",", ".") if mark == "comma" else cell))
+            numbers.append(float(cell.replace(",", ".") if comma else cell))
         except ValueError:
-            numbers.append(_readings(cell)[mark == "comma"] if cell else math.nan)
+            numbers.append(_readings(cell)[comma])
     return np.array(numbers)
 
 
@@ -59,24 +68,26 @@ def read_numbers(cells: Cells, decimal: str, settle: Callable[[int], str]) -> Ar
         mark = "comma" if shown == {"comma"} else "point"
     else:
         shown, mark = set(), decimal
-    blocks = range(0, len(cells), _BLOCK)
-    numbers = np.concatenate([_quickly(cells[i : i + _BLOCK], mark) for i in blocks])
+    numbers = _with_mark(cells, mark)
 
     other = "point" if mark == "comma" else "comma"
     rest = np.flatnonzero(np.isnan(numbers))
     rest = rest[np.strings.find(cells[rest], "." if other == "point" else ",") >= 0]
-    numbers[rest] = _quickly(cells[rest], other)
+    numbers[rest] = _with_mark(cells[rest], other)
     if np.isfinite(numbers[rest]).any():
         shown.add(other)
 
     if decimal == "auto" and shown != {mark}:
-        point, comma = np.fromiter(map(_readings, cells), (float, 2), len(cells)).T
+        marked = np.flatnonzero(
+            (np.strings.find(cells, ".") >= 0) | (np.strings.find(cells, ",") >= 0)
+        )
+        point, comma = np.fromiter(map(_readings, cells[marked]), (float, 2)).T
         doubtful = np.flatnonzero(np.isfinite(point + comma) & (point != comma))
         only_point = (np.isfinite(point) & np.isnan(comma)).any()
         only_comma = (np.isfinite(comma) & np.isnan(point)).any()
         if doubtful.size:
             if only_point == only_comma:
-                only_point = settle(int(doubtful[0])) == "point"
-            numbers[doubtful] = (point if only_point else comma)[doubtful]
+                only_point = settle(int(marked[doubtful[0]])) == "point"
+            numbers[marked[doubtful]] = (point if only_point else comma)[doubtful]
     numbers[np.isinf(numbers)] = np.nan
     return numbers

@@ -11,7 +11,7 @@ from dateutil import parser
 
 from pyctl.arrays import Array
 from pyctl.errors import InputError
-from pyctl.files.cells import CLOCK, LONGEST_VALUE, Cells
+from pyctl.files.cells import CLOCK, LONGEST_VALUE, Cells, each_cell
 
 DAY = 86_400.0  # s
 
@@ -122,12 +122,15 @@ def _split(cells: Cells) -> tuple[Array, Array, bool]:
     """
     known: dict[tuple[str, str], int] = {}
     clocks, places, precise = array("d"), array("q"), False
-    for cell in cells:
+    for cell in each_cell(cells):
         cell = cell[:LONGEST_VALUE]
         found = CLOCK.search(cell) if ":" in cell else None
         if not found:
-            cell = _COMPACT.sub(r"\1 \2:\3:0\4", cell, count=1)
-            cell = re.sub(r":0(\d\d)", r":\1", _DOTTED.sub(r"\1:\2:\3", cell))
+            if parts := _COMPACT.match(cell):
+                cell = "{} {}:{}:{}".format(*parts.groups("00")) + cell[parts.end() :]
+            elif parts := _DOTTED.search(cell):
+                clock_text = ":".join(parts.groups())
+                cell = cell[: parts.start()] + clock_text + cell[parts.end() :]
             found = CLOCK.search(cell)
         if found:
             hours, minutes, seconds, fraction = found.groups()
@@ -160,12 +163,11 @@ def _choose(
     readings = days.T * DAY + clock
     valid = np.isfinite(readings)
     counts = valid.sum(axis=1)
-    steps = [_longest_step(reading) for reading in readings]
-    if (
-        order == "auto"
-        and counts[2] == counts.max()
-        and steps[2] < DAY < min(steps[:2])
-    ):
+    steps = [
+        _longest_step(reading) if count == counts.max() else math.inf
+        for reading, count in zip(readings, counts, strict=True)
+    ]
+    if order == "auto" and steps[2] < DAY < min(steps[:2]):
         notes.append("Dates were read year first, which alone leaves no gap.")
         return readings[2]
     best = int(counts[1] > counts[0] if order == "auto" else order == "month-first")
@@ -182,7 +184,7 @@ def _choose(
     if not (steps[best] < DAY / 2 and steps[1 - best] > 20 * DAY):
         example = cells[valid[best]][np.flatnonzero(np.abs(shift) > 1)[0]]
         raise InputError(
-            f"In dates such as {example!r}, either the day or the month may come first. "
+            f"In dates such as {example!r}, the day or the month may come first. "
             "Give --date-order day-first or --date-order month-first."
         )
     notes.append(
@@ -230,7 +232,6 @@ def read_stamps(cells: Cells, header: str, order: str, notes: list[str]) -> Arra
         return np.full(len(cells), np.nan)
     days[~dated] = np.nan
     days -= np.nanmin(days)  # which keeps the digits of fractions of a second
-    if order == "auto" and re.search("dd.mm|mm.dd", header, re.IGNORECASE):
-        if "yy" not in header.lower().split("mm")[0]:
-            order = "day-first" if re.search("(?i)dd.mm", header) else "month-first"
+    if order == "auto" and (stated := re.search("(dd.mm|mm.dd).yy", header.lower())):
+        order = "day-first" if stated[0][0] == "d" else "month-first"
     return _choose(days, clock, cells, order, notes)

@@ -12,13 +12,19 @@ from numpy.typing import NDArray
 from pyctl.arrays import Array
 from pyctl.errors import InputError, require_positive, suggestion
 from pyctl.files import timeline
-from pyctl.files.cells import CLOCK, DATE, is_number, is_stamp, name_and_unit, spread
+from pyctl.files.cells import (
+    holds_stamps,
+    is_number,
+    is_stamp,
+    name_and_unit,
+    spread,
+)
 from pyctl.files.delimited import split_text
 from pyctl.files.layout import Layout, find_layout
 from pyctl.files.numerals import marks_shown, read_numbers
 from pyctl.files.schema import located
-from pyctl.files.stamps import read_stamps
 from pyctl.files.text import decode, read_bytes
+from pyctl.files.time_column import find_time, read_times, runs_backwards
 from pyctl.files.workbook import SIGNATURES, split_workbook
 
 Column = str | int  # a name, or a number from 1
@@ -74,21 +80,22 @@ class Table:
         self.names = [name or f"column {i}" for i, name in enumerate(layout.headers, 1)]
         self._bare = [name_and_unit(name)[0] for name in self.names]
         self.units = [
-            re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit) or name_and_unit(name)[1]
+            re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit).strip("-")
+            or name_and_unit(name)[1]
             for name, unit in zip(self.names, layout.units, strict=True)
         ]
         self.notes = list(layout.notes)
-        self._layout, self._decimal, self._separator = layout, decimal, separator
+        self.layout, self._decimal, self._separator = layout, decimal, separator
         self._numbers: dict[int, Array] = {}
 
     def __len__(self) -> int:
-        return len(self._layout.lines)
+        return len(self.layout.lines)
 
     def position(self, column: Column) -> int:
         """Return the index, from 0, of a column given by name or by number from 1."""
         if isinstance(column, str):
             key = _key(column)
-            spellings = zip(self._bare, self.units, self._layout.aliases, strict=True)
+            spellings = zip(self._bare, self.units, self.layout.aliases, strict=True)
             for matches in (
                 [name == column for name in self.names],
                 [name == column for name in self._bare],
@@ -114,7 +121,8 @@ class Table:
             f"{i} {name!r}" for i, name in enumerate(self.names[:50], 1)
         )
         raise InputError(
-            f"{self.path} has no column {column!r}.{suggestion(str(column), self._bare)} "
+            f"{self.path} has no column {column!r}."
+            f"{suggestion(str(column), self._bare)} "
             f"Its columns are {listing}{', and more' * (len(self.names) > 50)}."
         )
 
@@ -125,13 +133,13 @@ class Table:
     def _read(self, i: int) -> Array:
         if i not in self._numbers:
             self._numbers[i] = read_numbers(
-                self._layout.columns[i], self._decimal, lambda row: self._mark(i, row)
+                self.layout.columns[i], self._decimal, lambda row: self._mark(i, row)
             )
         return self._numbers[i]
 
     def _mark(self, i: int, row: int) -> str:
-        """Return the decimal mark of a cell, such as 1,500, that its column leaves open."""
-        columns = self._layout.columns
+        """Return the decimal mark of a cell, like 1,500, that is in doubt."""
+        columns = self.layout.columns
         cell = columns[i][row]
         own = "comma" if "," in cell else "point"
         shown = marks_shown([c for each in columns[:50] for c in spread(each)])
@@ -153,25 +161,17 @@ class Table:
             )
             return own
         raise InputError(
-            f"{self.path}, line {self._layout.lines[row]}: The {own} in {cell!r} may "
+            f"{self.path}, line {self.layout.lines[row]}: The {own} in {cell!r} may "
             "mark decimals or thousands. Give --decimal point or --decimal comma."
-        )
-
-    def _stamped(self, i: int) -> bool:
-        sample = spread(self._layout.columns[i], 50)
-        compact = r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d"
-        stamps = sum(is_stamp(c) or bool(re.fullmatch(compact, c)) for c in sample)
-        return stamps > 0 and (
-            2 * stamps > len(sample) or not any(map(is_number, sample))
         )
 
     def describe(self) -> str:
         """Return a listing of the columns, with the range of each."""
         lines = [f"{self.path} has {len(self)} rows, and these columns:"]
-        for i, cells in enumerate(self._layout.columns):
+        for i, cells in enumerate(self.layout.columns):
             sample = spread(cells)
             content = f"text, such as {sample[0][:40]!r}" if sample else "empty"
-            if self._stamped(i):
+            if holds_stamps(cells):
                 content = f"times, such as {next(filter(is_stamp, sample), sample[0])}"
             elif any(map(is_number, sample)):
                 try:
@@ -191,7 +191,7 @@ class Table:
     ) -> tuple[Rows, NDArray[np.bool_]]:
         """Return the rows that have all their numbers, and which those are."""
         chosen = [self.position(column) for column in columns]
-        faults = {"too many or too few cells": self._layout.misshapen}
+        faults = {"too many or too few cells": self.layout.misshapen}
         if times is not None:
             faults["no time"] = np.isnan(times)
         values = np.empty((len(self), len(chosen)))
@@ -199,7 +199,7 @@ class Table:
             values[:, place] = self._read(i)
             missing = np.isnan(values[:, place])
             if missing.all():
-                sample = spread(self._layout.columns[i])
+                sample = spread(self.layout.columns[i])
                 raise InputError(
                     f"{self.path}: Column {self.names[i]!r} holds no numbers"
                     + (f", but cells such as {sample[0][:40]!r}." if sample else ".")
@@ -215,7 +215,7 @@ class Table:
         names, units = [self.names[i] for i in chosen], [self.units[i] for i in chosen]
         if not kept.any():
             raise InputError(
-                f"{self.path}: No row has a value in each of {', '.join(map(repr, names))}"
+                f"{self.path}: No row has a value in each of {names}"
                 ". Export the tags at common times, as interpolated values."
             )
         return Rows(values[kept], names, units, dropped, list(self.notes)), kept
@@ -224,91 +224,13 @@ class Table:
         """Return the rows that have a number in each of the columns, in file order."""
         return self._complete(columns)[0]
 
-    def _time_column(self, taken: list[int]) -> int:
-        free = [i for i in range(len(self.names)) if i not in taken]
-        stamped = [i for i in free if self._stamped(i)]
-        moving = [i for i in stamped if len(set(spread(self._layout.columns[i]))) > 1]
-        named = [
-            i
-            for i in free
-            if timeline.is_time_name(self._bare[i], self.units[i])
-            and len(set(filter(is_number, spread(self._layout.columns[i])))) > 1
-        ]
-        # Elapsed time with a unit beside the stamps is often the finer of the two.
-        exact = [
-            i for i in named if timeline.unit_in_header(self._bare[i], self.units[i])
-        ]
-        if found := exact or moving or named:
-            return found[0]
-        for i in free[:2] if not any(self._layout.headers) else []:
-            numbers = self._read(i)
-            numbers = numbers[np.isfinite(numbers)]
-            steps = np.diff(numbers)
-            if not steps.size or ((steps == 1).all() and i == 0 and 1 in free):
-                if len(self.names) > 2 and (np.diff(self._read(1)) > 0).all():
-                    continue  # an index, beside the time
-            if steps.size and max((steps > 0).mean(), (steps < 0).mean()) > 0.8:
-                if (steps >= 0).all() or (steps <= 0).all():
-                    return i
-            break
-        raise InputError(
-            f"No column is plainly the time. Name it with --time, or give --sample-time."
-            f"\n{self.describe()}"
-        )
-
-    def _times(
-        self, i: int, unit: str, order: str, notes: list[str]
-    ) -> tuple[Array, str, bool]:
-        """Return a column's times and their unit, and whether they are stamps."""
-        cells, name = self._layout.columns[i], self.names[i]
-        if not self._stamped(i):
-            notes.append(f"Time is from {name!r}.")
-            unit = unit or timeline.unit_in_header(self._bare[i], self.units[i])
-            if unit:
-                return self._read(i), unit, False
-            if re.fullmatch(r"[µμun]s(ec)?|weeks?|m", self.units[i]):
-                raise InputError(
-                    f"{self.path}: {name!r} is in {self.units[i]!r}. Give --time-unit, "
-                    f"which is one of {', '.join(timeline.SECONDS)}."
-                )
-            return *timeline.counted_time(self._read(i), name, notes), False
-
-        def parts(j: int) -> tuple[bool, bool]:
-            sample = [c for c in spread(self._layout.columns[j], 50) if is_stamp(c)]
-            clocks = {found[0] for found in map(CLOCK.search, sample) if found}
-            return any(map(DATE.search, sample)), bool(clocks - {"00:00:00", "0:00"})
-
-        source, own = repr(name), parts(i)
-        near = sorted(
-            range(len(self.names)), key=lambda j: (abs(j - i), (j > i) ^ own[0])
-        )
-        for j in near[1:5] if own[0] != own[1] else []:
-            if parts(j) == own[::-1]:
-                date, clock = (i, j) if own[0] else (j, i)
-                dates, clocks = self._layout.columns[date], self._layout.columns[clock]
-                # A date may be written only where it changes.
-                filled = np.where(dates != "", np.arange(len(dates)), 0)
-                dates = dates[np.maximum.accumulate(filled)]
-                dates = np.strings.replace(dates, " 00:00:00", "")
-                cells = np.strings.add(np.strings.add(dates, " "), clocks)
-                cells[np.strings.find(clocks, ":") < 0] = ""
-                source = f"{self.names[date]!r} and {self.names[clock]!r}"
-                break
-        notes.append(f"Time is from {source}.")
-        with located(f"{self.path}, {source}"):
-            return (
-                read_stamps(cells, f"{source} {self.units[i]}", order, notes),
-                "s",
-                True,
-            )
-
     def _refuse_stacked_tags(self) -> None:
-        for name, cells in zip(self.names, self._layout.columns, strict=True):
+        for name, cells in zip(self.names, self.layout.columns, strict=True):
             if re.fullmatch(r"tag(_?name)?|pointname", _key(name)):
                 tags = sorted({*spread(cells), *cells[:50].tolist()} - {""})
                 if len(tags) > 1 and not is_number(tags[0]):
                     raise InputError(
-                        f"{self.path} has rows of several tags, such as {tags[0]!r} and "
+                        f"{self.path} has several tags, such as {tags[0]!r} and "
                         f"{tags[1]!r}. Export it with a column for each tag."
                     )
 
@@ -348,8 +270,8 @@ class Table:
         self._refuse_stacked_tags()
         notes: list[str] = []
         if sample_time is None:
-            i = self._time_column(taken) if time == "" else self.position(time)
-            times, unit, stamped = self._times(i, unit, date_order, notes)
+            i = find_time(self, taken) if time == "" else self.position(time)
+            times, unit, stamped = read_times(self, i, unit, date_order, notes)
             if np.isnan(times).all():
                 raise InputError(
                     f"{self.path}: Column {self.names[i]!r} holds no times."
@@ -363,14 +285,14 @@ class Table:
                 unit or "s",
                 False,
             )
-            if self._runs_backwards():
+            if runs_backwards(self):
                 times = times[::-1]
         rows, kept = self._complete(columns, times)
         # Order is judged on every row with a time, lest dropped rows look like gaps.
         timed = np.flatnonzero(np.isfinite(times))
         with located(self.path):
             times, order = timeline.in_order(
-                times[timed], self._layout.lines[timed], stamped, notes
+                times[timed], self.layout.lines[timed], stamped, notes
             )
         order = timed[order]
         times = times[kept[order]]
@@ -379,18 +301,6 @@ class Table:
         return Record(
             values, rows.names, rows.units, rows.dropped, notes, times - times[0], unit
         )
-
-    def _runs_backwards(self) -> bool:
-        """Tell whether stamps that `sample_time` replaces show the newest row first."""
-        try:
-            i = self._time_column([])
-            if not (self._stamped(i) or self._layout.headers[i]):
-                return False
-            times = self._times(i, "s", "auto", [])[0]
-        except InputError:
-            return False
-        steps = np.diff(times[np.isfinite(times)])
-        return bool((steps < 0).sum() > (steps > 0).sum())
 
 
 def read_table(path: str | Path, *, sheet: str = "", decimal: str = "auto") -> Table:

@@ -16,9 +16,7 @@ from pyctl.errors import InputError
 
 LARGEST_FILE = 200_000_000  # bytes
 
-_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 850, 932, 949, 950)] + [
-    "gb18030"
-]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp850", "cp932", "gbk", "big5"]
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -66,13 +64,20 @@ def _code_page(content: bytes) -> str:
     unusual = (line for line in io.BytesIO(content) if not line.isascii())
     sample = b"".join(dict.fromkeys(islice(unusual, 200)))[:100_000]
     western = sample.decode("cp1252", "replace")
+    for encoding in ("gbk", "cp949", "cp932", "cp850", "mac-roman"):
+        degrees = re.escape("°".encode(encoding)) + rb"[CF]\b"
+        if re.search(rb"(?<![A-Za-z\x80-\xff])" + degrees, sample):
+            return encoding
+    as_utf8 = sample.decode("utf-8", "replace")
+    if 2 * as_utf8.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", as_utf8)):
+        return "utf-8"  # with a few stray bytes
     # Statistics on a few accents or degree signs mislead, so Western text is kept
     # unless it has what Western text does not: runs of them, or signs inside words.
-    odd = r"[^\0-\x7f\xa0]{3}|\ufffd|[a-z][¹³¿¥£±¼¾ŸŒ][a-z]|[øþý][C)\]](?<![a-z]..)"
+    odd = r"[^\0-\x7f\xa0]{3}|\ufffd|[a-z][¹³¿¥£±¼¾ŸŒ][a-z]"
     if not re.search(odd, western):
         return "cp1252"
-    if re.search(rb"(?<![a-z])\xf8[CF]", sample):  # the degree sign of DOS
-        return "cp850"
+    if re.fullmatch(r"[\0-\x7f가-힣]*", sample.decode("euc-kr", "replace")):
+        return "cp949"
     guess = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return guess.encoding if guess else "cp1252"
 
@@ -83,9 +88,10 @@ def decode(content: bytes, path: str | Path) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        legacy = encoding == "utf-8" and b"\0" not in content
-        text = content.decode(_code_page(content), "replace") if legacy else "\0"
-    if "\0" in text:
+        encoding = _code_page(content) if encoding == "utf-8" else encoding
+        text = content.decode(encoding, "replace")
+    # A logger that loses its power leaves zeros at the end.
+    if "\0" in text[:1] or "\0" in (text := text.rstrip("\0")):
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

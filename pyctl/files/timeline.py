@@ -63,9 +63,7 @@ def counted_time(times: Array, name: str, notes: list[str]) -> tuple[Array, str]
             return np.round((times - valid[0]) * SECONDS["d"], 3), "s"
         for digits in (3, 6, 9):
             if valid[0] > 6e8 * 10**digits and valid[-1] < 4e9 * 10**digits:
-                notes.append(
-                    f"{name!r} was read as Unix time, in steps of 1e-{digits} s."
-                )
+                notes.append(f"{name!r} was read as Unix time, in 1e-{digits} s.")
                 return (times - valid[0]) / 10**digits, "s"
     notes.append(f"{name!r} states no unit, so it is in s. --time-unit overrides this.")
     return times, "s"
@@ -98,9 +96,7 @@ def in_order(
                 f"Time starts again at line {lines[back[0] + 1]}. Keep one test, of one "
                 "set of tags, in a file. Or give --sample-time to ignore the times."
             )
-        notes.append(
-            f"Rows were sorted by time, as line {lines[back[0] + 1]} goes back."
-        )
+        notes.append(f"Rows were sorted, as line {lines[back[0] + 1]} goes back.")
         times, rows, lines = times[order], rows[order], lines[order]
     steps = np.diff(times)
     if (steps == 0).sum() > 0.6 * len(steps):

@@ -70,6 +70,26 @@ def test_random_models_survive_writing_and_reading(seed, tmp_path):
     assert back.frequency_response(w) == pytest.approx(model.frequency_response(w))
 
 
+@pytest.mark.parametrize("seed", range(100))
+def test_a_mangled_file_is_refused_by_name_or_gives_a_finite_model(seed, tmp_path):
+    rng, path = np.random.default_rng(seed), tmp_path / "m.toml"
+    write_model(random_plant(rng, 2, 2), path)
+    lines = path.read_text("utf-8").split("\n")
+    wild = ["nan", "-1", "0", "[]", "[0]", "[[1]]", '"x"', "true", "{}", "1,5", ""]
+    at = rng.integers(len(lines))
+    changed = f"{lines[at].split('=')[0]}= {rng.choice(wild)}"
+    lines[at] = ["", f"{lines[at]}\n{lines[at]}", changed, changed][seed % 4]
+    path.write_text("\n".join(lines), "utf-8-sig", newline="\r\n")
+    try:
+        response = read_model(path).frequency_response([0.3])
+    except InputError as error:
+        refusal = str(error)
+    else:
+        assert np.isfinite(response).all()
+        return
+    assert "m.toml" in refusal
+
+
 def test_awkward_names_limits_and_shapes_survive(tmp_path):
     u = Variable('a "b"\n=1', "m³/h", 2.0, 0.0, 9.0, 0.5, True, "<A>")
     channels = {
