@@ -64,9 +64,26 @@ def _sweep(arguments: argparse.Namespace) -> None:
 
 
 def _identify(arguments: argparse.Namespace) -> None:
-    from pyctl.casebook.identify import identify
+    from dataclasses import fields
 
-    identify(arguments.file, arguments.output, as_json=arguments.json)
+    from pyctl.casebook.identify import Request, identify
+
+    options = {field.name: getattr(arguments, field.name) for field in fields(Request)}
+    identify(Request(**options), arguments.model, as_json=arguments.json)
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    from pyctl.casebook.folders import require_writable
+    from pyctl.realtime import default_controller, export_controller, load_plant
+
+    model, folder = arguments.model, arguments.output
+    require_writable(folder)
+    plant, controller = load_plant(model), default_controller(model, "pid")
+    languages = [arguments.language] if arguments.language else ["c", "st"]
+    for path in export_controller(
+        Path(model).stem, plant, controller, folder, languages
+    ):
+        print(f"Wrote {path}")
 
 
 def _notebooks(arguments: argparse.Namespace) -> None:
@@ -109,6 +126,47 @@ def _add_chapter_arguments(parser: argparse.ArgumentParser, folder: str) -> None
         type=Path,
         metavar="DIR",
         help=f"where to write (default: {folder}/CHAPTER)",
+    )
+
+
+def _add_identify_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a table, or a DMCplus .mdl file")
+    for kind in ("input", "output"):
+        add(
+            f"--{kind}",
+            dest=f"{kind}s",
+            action="append",
+            default=[],
+            metavar="COL",
+            help=f"an {kind}'s column, by name or by number from 1 (may be repeated)",
+        )
+    when = parser.add_mutually_exclusive_group().add_argument
+    when("--time", default="", metavar="COL", help="the time column, if not obvious")
+    when("--sample-time", type=float, metavar="S", help="the time between rows")
+    add(
+        "--time-unit",
+        default="",
+        metavar="UNIT",
+        help="ms, s, min, h or d (default: the header's, or s)",
+    )
+    for option, words, summary in (
+        ("--structure", ["fopdt", "sopdt", "integrating"], "the form of each channel"),
+        ("--date-order", ["day-first", "month-first"], "how to read 03/04/2024"),
+        ("--decimal", ["point", "comma"], "the decimal mark"),
+    ):
+        add(option, choices=["auto", *words], default="auto", help=summary)
+    add("--sheet", default="", help="a workbook's sheet, by name or by number from 1")
+    add("--coefficients", action="store_true", help="the table holds step coefficients")
+    add(
+        "-o",
+        dest="model",
+        type=Path,
+        metavar="MODEL",
+        help="the model file to write (default: FILE's name with .toml, here)",
+    )
+    add(
+        "--json", action="store_true", help="print the model, and write it only with -o"
     )
 
 
@@ -182,17 +240,24 @@ def _parser() -> argparse.ArgumentParser:
         help="run on the workers of this Dask scheduler",
     )
 
-    identify = command("identify", _identify, "fit transfer functions to step curves")
-    identify.add_argument("file", type=Path, metavar="FILE", help="a DMCplus .mdl file")
-    identify.add_argument(
+    _add_identify_arguments(
+        command("identify", _identify, "fit a model to a plant test or step curves")
+    )
+
+    export = command("export", _export, "write the PID loops as C and Structured Text")
+    export.add_argument(
+        "model", metavar="MODEL", help="debutanizer-2x2, debutanizer or a model file"
+    )
+    export.add_argument(
         "-o",
         "--output",
         type=Path,
-        metavar="MODEL",
-        help="the model file to write (default: FILE's name with .toml, here)",
+        default=Path(),
+        metavar="DIR",
+        help="where to write (default: here)",
     )
-    identify.add_argument(
-        "--json", action="store_true", help="print the model, and write it only with -o"
+    export.add_argument(
+        "--language", choices=["c", "st"], help="write only one (default: both)"
     )
 
     notebooks = command("notebooks", _notebooks, "write the chapters as .ipynb files")

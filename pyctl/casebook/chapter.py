@@ -1,8 +1,10 @@
 """The object through which a chapter checks its parameters and reports its results."""
 
+import base64
 import copy
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -43,6 +45,7 @@ class Chapter:
         self._published = read_published(path) if path.exists() else {}
         self._values: dict[str, Any] = {}
         self._comparisons: dict[str, Comparison] = {}
+        self._files: dict[str, str] = {}
         plots.use_style()
 
     def record(self, **values: object) -> None:
@@ -52,6 +55,20 @@ class Chapter:
                 self._values[name] = plain(value)
             except TypeError as error:
                 raise TypeError(f"{name} cannot be recorded: {error}.") from None
+
+    def offer(self, name: str, text: str) -> Table:
+        """Hand over a text file: ``pyctl run`` writes it beside the report.
+
+        Display the result, to put a link on the page that saves the same file.
+        """
+        if not re.fullmatch(r"[a-z][a-z0-9_-]*\.(toml|csv|txt)", name):
+            raise ValueError(f"{name!r} must be a plain name, as model.toml is.")
+        self._files[name] = text
+        content = base64.b64encode(text.encode()).decode()
+        address = f"data:application/octet-stream;base64,{content}"
+        return Table(
+            f'<p><a download="{name}" href="{address}">Save {name}</a></p>', text
+        )
 
     def changed(self, *names: str) -> bool:
         """Tell whether the reader has changed any of these parameters, or any at all.
@@ -187,6 +204,7 @@ def outcome(id: str, namespace: Mapping[str, object]) -> str:
         {
             "results": plain(results),
             "faults": chapter._faults(),
+            "files": chapter._files,
             "files_read": sorted(resources.files_read),
         }
     )

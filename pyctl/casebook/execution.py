@@ -8,7 +8,7 @@ import textwrap
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,7 @@ class Execution:
     faults: list[str]  # warnings, and verdicts that are not what the data file says
     files_read: list[str]
     duration: float  # s
+    files: dict[str, str] = field(default_factory=dict)  # offered texts, by name
 
 
 def _probe(call: str, place: str) -> NotebookNode:
@@ -165,6 +166,7 @@ def _execute(job: Job, kernels: Kernels, progress: Progress) -> Execution:
         warnings + [f"{source.id}: {fault}" for fault in outcome["faults"]],
         outcome["files_read"],
         duration,
+        outcome["files"],
     )
 
 

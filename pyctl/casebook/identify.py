@@ -1,55 +1,83 @@
-"""``pyctl identify``: from a DMCplus model to a model file."""
+"""``pyctl identify``: from a plant test or step coefficients to a model file."""
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from pyctl.design.step_fit import ModelFit, fit_model
+from pyctl.casebook.findings import Findings
+from pyctl.casebook.identify_curves import fit_dmcplus, from_curves, summary
+from pyctl.casebook.identify_record import from_record, read_test
 from pyctl.errors import InputError
-from pyctl.files.mdl import read_mdl
-from pyctl.files.model_file import model_document, write_model
-from pyctl.models import StepCoefficients
+from pyctl.files import read_coefficients, read_mdl, read_table
+from pyctl.files.model_file import MOST_VARIABLES, model_document, write_model
 
-GOOD_ENOUGH = 0.002  # RMS error over peak, below which a simpler model is preferred
-POOR = 0.05  # RMS error over peak, above which a fit is flagged
-_NOTABLE_GAP = 0.001  # between the gain and the file's, relative to the latter
+__all__ = ["Request", "examine", "fit_dmcplus", "identify", "summary"]
 
 
-def fit_dmcplus(
-    coefficients: StepCoefficients, progress: Callable[[int, int], None] | None = None
-) -> ModelFit:
-    """Fit the curves of a DMCplus model, just as ``pyctl identify`` does."""
-    return fit_model(
-        coefficients, settled=True, tolerance=GOOD_ENOUGH, progress=progress
-    )
+@dataclass(frozen=True)
+class Request:
+    """A file, and how to read and fit it. The fields are the command's options."""
+
+    file: str | Path
+    inputs: Sequence[str] = ()
+    outputs: Sequence[str] = ()
+    time: str = ""
+    sample_time: float | None = None
+    time_unit: str = ""
+    structure: str = "auto"
+    coefficients: bool = False
+    date_order: str = "auto"
+    decimal: str = "auto"
+    sheet: str = ""
+
+    def __post_init__(self) -> None:
+        if max(len(self.inputs), len(self.outputs)) > MOST_VARIABLES:
+            raise InputError(
+                f"A model may have {MOST_VARIABLES} inputs and {MOST_VARIABLES} "
+                f"outputs, not {len(self.inputs)} and {len(self.outputs)}."
+            )
+        if (self.is_mdl or self.coefficients) and (self.inputs or self.outputs):
+            raise InputError(
+                "Step coefficients name their own inputs and outputs, so choose no "
+                "columns. To name the model file, use -o."
+            )
+        if self.is_mdl and (self.time or self.sample_time or self.time_unit):
+            raise InputError("An .mdl file has its own times, in min. Give none.")
+
+    @property
+    def is_mdl(self) -> bool:
+        """Whether the file is a DMCplus model."""
+        return Path(self.file).suffix.lower() == ".mdl"
 
 
-def summary(coefficients: StepCoefficients, fit: ModelFit) -> list[dict[str, object]]:
-    """Return a row for each fitted channel, keyed by the headings of a table."""
-    rows: list[dict[str, object]] = []
-    stated_gains = coefficients.gain
-    for (y, u), curve in fit.curves.items():
-        channel = curve.channel
-        place = coefficients.outputs.position(y), coefficients.inputs.position(u)
-        stated = stated_gains[place]
-        notes = [f"ramp: gain per {coefficients.time_unit}"] * channel.integrating
-        if abs(channel.gain - stated) > _NOTABLE_GAP * abs(stated):
-            notes.append(f"exact fit; the curve stops at {stated:.5g}")
-        if curve.error > POOR:
-            notes.append("POOR FIT")
-        rows.append(
-            {
-                "Output": y,
-                "Input": u,
-                "Gain": channel.gain,
-                "Order": channel.order,
-                f"Dead time ({coefficients.time_unit})": round(channel.dead_time, 3),
-                "RMS error (% of peak)": round(100 * curve.error, 2),
-                "Note": "; ".join(notes),
-            }
+def examine(
+    request: Request, progress: Callable[[int, int], None] | None = None
+) -> Findings:
+    """Read a file and fit a model to it, just as ``pyctl identify`` does."""
+    if request.is_mdl:
+        return from_curves(read_mdl(request.file), request.structure, progress)
+    table = read_table(request.file, sheet=request.sheet, decimal=request.decimal)
+    if request.coefficients:
+        curves = read_coefficients(
+            table,
+            time=request.time,
+            sample_time=request.sample_time,
+            time_unit=request.time_unit,
         )
-    return rows
+        return from_curves(curves, request.structure, progress)
+    record = read_test(
+        table,
+        request.inputs,
+        request.outputs,
+        time=request.time,
+        sample_time=request.sample_time,
+        time_unit=request.time_unit,
+        date_order=request.date_order,
+    )
+    del table  # Its text is far larger than its numbers.
+    return from_record(record, len(request.inputs), request.structure, progress)
 
 
 def _aligned(rows: list[dict[str, object]]) -> str:
@@ -80,33 +108,32 @@ def _destination(source: Path, output: Path | None, as_json: bool) -> Path | Non
         return None if as_json else default
     if output.is_dir():
         raise InputError(f"{output} is a folder. Name a file to write.")
-    if output.exists() and output.samefile(source):
+    if output.exists() and source.exists() and output.samefile(source):
         raise InputError(f"{output} is the file to be fitted. Give -o another name.")
     return output
 
 
-def identify(source: Path, output: Path | None = None, as_json: bool = False) -> None:
-    """Fit the DMCplus model in `source`, write a model file and print the result."""
-    coefficients = read_mdl(source)
-    destination = _destination(source, output, as_json)
-    fit = fit_dmcplus(coefficients, _show_progress if sys.stderr.isatty() else None)
+def identify(
+    request: Request, output: Path | None = None, as_json: bool = False
+) -> None:
+    """Fit a model, write its file and print the result.
+
+    With `as_json`, all but the model goes to standard error.
+    """
+    # A file whose columns are only to be listed is no reason to refuse a name.
+    fitting = request.is_mdl or request.coefficients or request.inputs
+    destination = _destination(Path(request.file), output, as_json or not fitting)
+    found = examine(request, _show_progress if sys.stderr.isatty() else None)
     if destination:
-        write_model(fit.model, destination)
+        write_model(found.model, destination)
 
     if as_json:
-        print(json.dumps(model_document(fit.model), indent=2, allow_nan=False))
+        print(json.dumps(model_document(found.model), indent=2, allow_nan=False))
     else:
-        if fit.curves:
-            print(_aligned(summary(coefficients, fit)), end="\n\n")
-        total, fitted = coefficients.values[0].size, len(fit.curves)
-        print(f"Channels: {fitted} fitted, {total - fitted} with no effect.")
-        print(f"Wrote {destination}")
+        if found.rows:
+            print(_aligned(found.rows), end="\n\n")
+        print(*found.notes, f"Wrote {destination}", sep="\n")
     sys.stdout.flush()
-    if poor := [pair for pair, curve in fit.curves.items() if curve.error > POOR]:
-        y, u = max(poor, key=lambda pair: fit.curves[pair].error)
-        print(
-            f"pyctl: Poor fits, with an RMS error above {POOR:.0%} of the peak: "
-            f"{len(poor)} of {len(fit.curves)}. The worst is from {u!r} to {y!r}, "
-            f"at {fit.curves[y, u].error:.1%}.",
-            file=sys.stderr,
-        )
+    aside = found.notes if as_json and found.moves else []
+    for line in [*aside, *found.warnings]:
+        print(f"pyctl: {line}", file=sys.stderr)

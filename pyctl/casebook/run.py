@@ -19,8 +19,8 @@ from pyctl.files.text import write_text
 def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
     """Run a chapter with checked parameter values, and return the files written.
 
-    They are the executed notebook, ``results.json`` and ``report.html``. None is
-    written until all three are ready.
+    They are the executed notebook, ``results.json``, ``report.html`` and any that the
+    chapter offers. None is written until all are ready.
     """
     names = f"{source.path.stem}.ipynb", "results.json", "report.html"
     require_writable(folder, *names)
@@ -41,6 +41,8 @@ def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
         as_json(execution.results),
         report(source, execution.notebook, overrides),
     )
-    for name, text in zip(names, texts, strict=True):
+    files = dict(zip(names, texts, strict=True)) | execution.files
+    require_writable(folder, *files)
+    for name, text in files.items():
         write_text(folder / name, text)
-    return [folder / name for name in names]
+    return [folder / name for name in files]

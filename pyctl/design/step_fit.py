@@ -7,12 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyctl.design.step_curve import Solution, StepCurve
+from pyctl.arrays import Array
+from pyctl.design.step_curve import Solution, StepCurve, Structure
 from pyctl.design.step_search import EXACT, Search, exact_search
 from pyctl.errors import InputError, require_positive
 from pyctl.models import Channel, StepCoefficients, TransferMatrix
 
 HIGHEST_ORDER = 6  # beyond it, a step response cannot tell the poles apart
+STRUCTURES = ("auto", "fopdt", "sopdt", "integrating")
+
+
+def require_structure(structure: str) -> None:
+    """Refuse a word that names no structure of transfer function."""
+    if structure not in STRUCTURES:
+        raise InputError(
+            f"structure must be one of {', '.join(STRUCTURES)}, not {structure!r}."
+        )
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,21 @@ def _ranked(search: Search, peak: float, interval: float) -> CurveFit:
     return CurveFit(tuple(sorted(candidates, key=lambda c: (c.score, c.error))))
 
 
+def _fixed_search(
+    values: Array, integrating: bool, settled: bool, order: int
+) -> Search:
+    """Fit one order, with dead time and no zeros. An exact fit keeps its own gain."""
+    structure = Structure(order - integrating, 0, True)
+    for pinned in dict.fromkeys([False, settled]):
+        search = Search(StepCurve(values, integrating, pinned), EXACT)
+        if structure.poles > 1:  # The lower order gives good starts.
+            search.fit(Structure(1, 0, True), tries=2)
+        search.solutions = {structure: search.fit(structure, tries=4)}
+        if search.solutions[structure].cost <= EXACT and len(values) > 10:
+            break
+    return search
+
+
 def fit_curve(
     curve: ArrayLike,
     interval: float,
@@ -105,6 +130,7 @@ def fit_curve(
     integrating: bool = False,
     settled: bool = False,
     tolerance: float = EXACT,
+    structure: str = "auto",
 ) -> CurveFit:
     """Fit a stable transfer function with dead time to a unit step response.
 
@@ -124,6 +150,9 @@ def fit_curve(
         response of a transfer function that ends a little further on.
     tolerance
         An RMS error, as a fraction of the peak, that is not worth improving on.
+    structure
+        ``auto`` searches the orders. ``fopdt`` and ``sopdt`` have one pole and two,
+        with an integrator counted, and ``integrating`` is a ramp with one lag.
 
     Examples
     --------
@@ -140,11 +169,18 @@ def fit_curve(
         raise InputError(
             f"highest_order must be 1 to {HIGHEST_ORDER}, not {highest_order}."
         )
+    require_structure(structure)
     peak = float(np.abs(values).max())
     if peak == 0:
         return CurveFit((Candidate(Channel(0, 1), 0, 0.0, -math.inf),))
     values = values / peak
     with np.errstate(all="ignore"):  # Poles may collide on the way. Such steps fail.
+        if structure != "auto":
+            ramp, order = (
+                integrating or structure == "integrating",
+                2 - (structure == "fopdt"),
+            )
+            return _ranked(_fixed_search(values, ramp, settled, order), peak, interval)
         search = exact_search(values, integrating, highest_order) if settled else None
         if search is None:
             search = Search(StepCurve(values, integrating, settled), tolerance)
@@ -159,6 +195,7 @@ def fit_model(
     *,
     settled: bool = False,
     tolerance: float = EXACT,
+    structure: str = "auto",
     progress: Callable[[int, int], None] | None = None,
 ) -> ModelFit:
     """Fit a transfer function to every curve of a step-response model.
@@ -167,7 +204,7 @@ def fit_model(
     ----------
     coefficients
         The curves. The model keeps their variables and their time unit.
-    highest_order, settled, tolerance
+    highest_order, settled, tolerance, structure
         As for `fit_curve`.
     progress
         Called after each curve, with the number done and the number in all.
@@ -183,6 +220,7 @@ def fit_model(
             integrating=outputs[i].name in coefficients.ramps,
             settled=settled,
             tolerance=tolerance,
+            structure=structure,
         )
         if progress:
             progress(len(curves), len(acting))

@@ -114,13 +114,18 @@ def model_document(model: TransferMatrix) -> dict[str, Any]:
 
 def write_model(model: TransferMatrix, path: str | Path) -> None:
     """Write a model file, to twelve significant digits."""
+    write_text(path, model_text(model))
+
+
+def model_text(model: TransferMatrix) -> str:
+    """Return the text of a model's file."""
     parts = []
     for key, value in model_document(model).items():
         if isinstance(value, list):
             parts += [f"\n[[{key}]]\n{_toml(table)}" for table in value]
         else:
             parts.append(_toml({key: value}))
-    write_text(path, "".join(parts))
+    return "".join(parts)
 
 
 def _toml(table: dict[str, Any]) -> str:

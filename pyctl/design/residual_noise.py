@@ -1,0 +1,67 @@
+"""What a fit's residuals say about the noise, when one sample resembles the next.
+
+A slow drift misleads a fit far more than white noise of the same size. So the noise is
+measured in bands of frequency, and each estimate is judged by the bands that it uses.
+"""
+
+import numpy as np
+from scipy.fft import dct
+from scipy.optimize import isotonic_regression
+from scipy.special import fdtri, stdtrit
+
+from pyctl.arrays import Array
+
+CONFIDENCE = 0.95
+_CONVINCING = 0.999  # strict, because a search picks the best of many shapes
+_NARROWEST_BAND = 6.0  # degrees of freedom
+_ROUNDING = 1e-5  # of the output's standard deviation
+
+
+class Noise:
+    """The noise in `residuals` of a least-squares fit with the columns `jacobian`.
+
+    The output is scaled to a standard deviation of 1.
+    """
+
+    def __init__(self, residuals: Array, jacobian: Array) -> None:
+        self._residuals = residuals
+        sizes = np.linalg.norm(jacobian, axis=0) + 1e-100
+        left, values, right = np.linalg.svd(jacobian / sizes, full_matrices=False)
+        self._basis = dct(left, axis=0, norm="ortho")
+        self._inverse = right / np.maximum(values, 1e-12)[:, None] / sizes
+        # The fit has absorbed part of the noise, and most of all at low frequencies.
+        freedom = np.maximum(1 - (self._basis**2).sum(axis=1), 1e-9)
+        total, starts = np.cumsum(freedom), [0]
+        while True:
+            used = total[starts[-1] - 1] if starts[-1] else 0.0
+            wanted = used + max(_NARROWEST_BAND, used / 2)
+            if wanted + _NARROWEST_BAND > total[-1]:
+                break
+            starts.append(int(np.searchsorted(total, wanted)) + 1)
+        freedom = np.add.reduceat(freedom, starts)
+        power = np.add.reduceat(dct(residuals, norm="ortho") ** 2, starts) / freedom
+        # Bands are pooled wherever the power does not fall with frequency.
+        pooled = isotonic_regression(power, weights=freedom, increasing=False)
+        firsts = pooled.blocks[:-1]
+        self._starts, self._freedom = np.array(starts)[firsts], pooled.weights
+        self._power = np.maximum(pooled.x[firsts], _ROUNDING**2)
+
+    def _variance(self, weights: Array) -> tuple[float, float]:
+        """Return the variance of a sum over frequencies, and its degrees of freedom."""
+        parts = np.add.reduceat(weights**2, self._starts) * self._power + 1e-300
+        shares = parts / parts.sum()
+        return parts.sum(), max(1 / (shares**2 / self._freedom).sum(), 1.0)
+
+    def margin(self, column: int) -> float:
+        """Return half the width of the confidence interval of one parameter."""
+        variance, freedom = self._variance(self._basis @ self._inverse[:, column])
+        return float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variance))
+
+    def beats(self, simpler: Array, extra: int) -> bool:
+        """Tell whether `extra` parameters improve on `simpler` by more than chance."""
+        gained = simpler @ simpler - self._residuals @ self._residuals
+        if not gained > 0:
+            return False
+        change = dct(simpler - self._residuals, norm="ortho")
+        variance, freedom = self._variance(change / np.linalg.norm(change))
+        return bool(gained / variance > extra * fdtri(extra, freedom, _CONVINCING))
