@@ -28,7 +28,9 @@ WITH_COMMA = _number(",", "." + _SPACES)
 _PLAIN = str.maketrans("−–", "--", "%\u200b\u200e\u200f\ufeff")
 _NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 
-CLOCK = re.compile(r"(?<![\d+])(\d{1,4}):(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))?")
+CLOCK = re.compile(
+    r"(?<![\d+])(?!\d{4}:\d\d:\d\d:)(\d{1,4}):(\d\d?)(?::(\d\d?))?(?:[.,:](\d+))?"
+)
 _MONTH = r"[^\W\d_]{3,9}\.?"
 DATE = re.compile(
     r"\d{1,4}(?:[-/]|\. ?)\d\d?(?:[-/]|\. ?)\d{1,4}"
@@ -38,8 +40,9 @@ DATE = re.compile(
     r"|\d{8}(?=[T _]\d)"
 )
 _STAMP = re.compile(
-    rf"(?:{_MONTH},? )?(?:{DATE.pattern})(?:[ T_,.-]+\d[\d:.]*(?:,\d+)?)?"
-    r" ?(?:[AP]\.?M\.?)? ?[A-Z]{0,4} ?(?:[-+][\d:]+)?"
+    rf"(?:{_MONTH},? )?(?:{DATE.pattern})(?: ?[上下오][午전후])?"
+    r"(?:[ T_,.:-]+\d[\d:.]*(?:,\d+)?)?"
+    r" ?(?:[AP]\.?M\.?)? ?[A-Z]{0,4} ?(?:[-+][\d:]+)?(?: ?[A-Z]+/[A-Z_]+)?"
     rf"|(?:(?:{_MONTH} +){{1,2}}\d\d? |\d+ days?,? )?{CLOCK.pattern}"
     rf" ?(?:[AP]M|Z)?(?:[-+][\d:]+| \d{{4}}| (?:{DATE.pattern}))?",
     re.IGNORECASE,

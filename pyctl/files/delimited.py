@@ -89,6 +89,11 @@ def _separator(text: str, decimal: str) -> str:
     best = max(digits for digits, _ in merits.values())
     good = [each for each in _SEPARATORS if merits[each][0] >= 0.95 * best]
     chosen = next((each for each in good if merits[each][1] > 1), good[0])
+    if chosen in ("  ", " "):  # Spaces inside cells do not outweigh a regular header.
+        for mark in _SEPARATORS[:4]:
+            regular = len({line.count(mark) for line in head}) == 1 and mark in head[0]
+            if regular and not re.search(r"\d,\d", head[0]) and merits[mark][1] > 1:
+                return mark
     if chosen == "  " and merits[" "][1] > merits["  "][1] and " " in good:
         return " "
     if chosen == "," and ";" in good:  # Each line is also one number, such as 20,5.

@@ -10,8 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyctl.errors import InputError
-from pyctl.files.cells import STATUS, TEXT, UNIT, Cells, is_label, is_number, is_value
+from pyctl.files.cells import (
+    STATUS,
+    TEXT,
+    UNIT,
+    Cells,
+    is_label,
+    is_number,
+    is_value,
+    name_and_unit,
+)
 from pyctl.files.delimited import Row, regroup
+from pyctl.files.timeline import is_time_name
 
 MOST_COLUMNS = 20_000  # A 100 × 100 model has 10,000 curves.
 
@@ -122,7 +132,13 @@ def _heading(
         if max(map(filled, earlier)) < filled(units) - 1:
             units = []
     wide = [row for row in wide if row is not units]
-    names = max(wide[::-1], key=lambda row: sum(map(is_label, _at(row, valued))))
+
+    def merit(row: list[str]) -> tuple[int, bool, bool]:
+        labels = set(filter(is_label, _at(row, valued)))
+        timed = any(is_time_name(*name_and_unit(cell)) for cell in row[:3])
+        return len(labels), timed, not row[0].casefold().startswith("desc")
+
+    names = max(wide[::-1], key=merit)
     others = [row for row in wide[-4:] if row is not names]
     if _is_comment(names) and names[0] != "#":
         names = [_COMMENT.sub("", names[0], count=1), *names[1:]]

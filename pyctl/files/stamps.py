@@ -110,7 +110,12 @@ def _surroundings(before: str, after: str) -> tuple[float, ...]:
     lead = 3600.0 * _ZONES.get((zone or "Z").upper(), 0)
     if sign:
         lead = int(sign + "1") * (3600.0 * int(hours) + 60 * int(minutes or 0))
-    date = " ".join(f"{before.rstrip('T_-, ')} {rest}".split()).strip("', ")
+    if eastern := re.search("[上下오][午전후]", before):
+        before = before[: eastern.start()]
+        half = "P" if eastern[0] in ("下午", "오후") else "A"
+    if before:  # A zone of unknown offset is taken as local time.
+        rest = re.sub(r"^\s*([A-Z]{2,4}T|\w+/\w+)$", "", rest)
+    date = " ".join(f"{before.rstrip('T_-,: ')} {rest}".split()).strip("', ")
     days = _days(date) if date else (-1.0,) * 3
     return *days, lead, 12.0 * (half in "Pp") if half else math.nan
 
@@ -134,7 +139,9 @@ def _split(cells: Cells) -> tuple[Array, Array, bool]:
             found = CLOCK.search(cell)
         if found:
             hours, minutes, seconds, fraction = found.groups()
-            if seconds:
+            if int(minutes) > 59:
+                clocks.append(math.nan)
+            elif seconds:
                 precise = True
                 clock = int(hours) * 3600 + int(minutes) * 60
                 clocks.append(clock + float(f"{seconds}.{fraction or 0}"))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyctl.arrays import Array
-from pyctl.errors import InputError, require_positive, suggestion
+from pyctl.errors import InputError, require_positive, require_within, suggestion
 from pyctl.files import timeline
 from pyctl.files.cells import (
     holds_stamps,
@@ -24,7 +24,12 @@ from pyctl.files.layout import Layout, find_layout
 from pyctl.files.numerals import marks_shown, read_numbers
 from pyctl.files.schema import located
 from pyctl.files.text import decode, read_bytes
-from pyctl.files.time_column import find_time, read_times, runs_backwards
+from pyctl.files.time_column import (
+    find_time,
+    read_times,
+    require_one_clock,
+    runs_backwards,
+)
 from pyctl.files.workbook import SIGNATURES, split_workbook
 
 Column = str | int  # a name, or a number from 1
@@ -204,9 +209,12 @@ class Table:
                     f"{self.path}: Column {self.names[i]!r} holds no numbers"
                     + (f", but cells such as {sample[0][:40]!r}." if sample else ".")
                 )
-            faults[f"no number in {self.names[i]}"] = missing | faults.get(
-                f"no number in {self.names[i]}", False
-            )
+            reason = f"no number in {self.names[i]}"
+            faults[reason] = missing | faults.get(reason, False)
+            if re.search(r"(?i)(status|quality)$", "".join(self.names[i + 1 : i + 2])):
+                quality = np.strings.lower(self.layout.columns[i + 1])
+                reason = f"bad quality of {self.names[i]}"
+                faults[reason] = np.strings.startswith(quality, "bad")
         kept, dropped = np.ones(len(self), bool), {}
         for reason, faulty in faults.items():
             if count := int((kept & faulty).sum()):
@@ -276,15 +284,16 @@ class Table:
                 raise InputError(
                     f"{self.path}: Column {self.names[i]!r} holds no times."
                 )
+            if time == "":
+                require_one_clock(self, i, times, taken)
         elif time != "":
             raise InputError("Give --time or --sample-time, not both.")
         else:
             require_positive(**{"--sample-time": sample_time})
-            times, unit, stamped = (
-                np.arange(len(self)) * float(sample_time),
-                unit or "s",
-                False,
-            )
+            require_within(0, timeline.LONGEST_TIME, **{"--sample-time": sample_time})
+            times = np.arange(len(self), dtype=np.float64)
+            times *= sample_time
+            unit, stamped = unit or "s", False
             if runs_backwards(self):
                 times = times[::-1]
         rows, kept = self._complete(columns, times)

@@ -21,7 +21,13 @@ from pyctl.files.cells import (
 )
 from pyctl.files.schema import located
 from pyctl.files.stamps import read_stamps
-from pyctl.files.timeline import SECONDS, counted_time, is_time_name, unit_in_header
+from pyctl.files.timeline import (
+    LONGEST_TIME,
+    SECONDS,
+    counted_time,
+    is_time_name,
+    unit_in_header,
+)
 
 if TYPE_CHECKING:
     from pyctl.files.table import Table
@@ -99,6 +105,8 @@ def read_times(
     name = table.names[i]
     if not holds_stamps(table.layout.columns[i]):
         notes.append(f"Time is from {name!r}.")
+        if (np.abs(table.numbers(i + 1)) > LONGEST_TIME).any():
+            raise InputError(f"{table.path}: {name!r} has numbers too large for times.")
         if unit := unit or unit_in_header(*_header(table, i)):
             return table.numbers(i + 1), unit, False
         if re.fullmatch(r"[µμun]s(ec)?|weeks?|years?|m", table.units[i]):
@@ -119,6 +127,30 @@ def read_times(
             times, used = times + thousandths / 1000, [*used, after]
     notes += [f"Time is from {' and '.join(repr(table.names[j]) for j in used)}.", *how]
     return times, "s", True
+
+
+def require_one_clock(table: Table, i: int, times: Array, taken: list[int]) -> None:
+    """Refuse columns that have times of their own, unlike those of column `i`."""
+    columns = table.layout.columns
+    clocks = [
+        j
+        for j in range(i + 1, max(taken, default=0))
+        if j not in taken
+        and (all(_parts(columns[j])) or table.names[j] == table.names[i])
+    ]
+    # Each column belongs to the nearest times on its left, with values in between.
+    owners = {max((j for j in clocks if j < k), default=i) for k in taken}
+    for j in sorted(owners - {i, i + 1}):
+        unit = "" if holds_stamps(columns[j]) else "s"
+        if not np.array_equal(columns[j], columns[i]):
+            own = read_times(table, j, unit, "auto", [])[0]
+            both = np.isfinite(own + times)
+            apart, steps = np.abs(own - times)[both], np.abs(np.diff(times[both]))
+            if steps.size and apart.max() > np.median(steps) / 2:
+                raise InputError(
+                    f"{table.path}: Columns {i + 1} and {j + 1} hold different times. "
+                    "Export the tags at common times, or name one for all with --time."
+                )
 
 
 def runs_backwards(table: Table) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pyctl.arrays import Array
 from pyctl.errors import InputError
 
+LONGEST_TIME = 1e20  # in any unit. Unix time in ns is less.
 SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
 
 _SPELLINGS = {
@@ -89,12 +90,11 @@ def in_order(
         times = times + 3600.0 * (np.arange(len(times)) > back[0])
     elif back.size:
         order = np.argsort(times, kind="stable")
-        if (np.diff(order) != 1).sum() > 4 * len(back) + 2 and len(back) < len(
-            rows
-        ) / 5:
+        interleaved = (np.diff(order) != 1).sum() > 4 * len(back) + 2
+        if interleaved and 5 * len(back) < len(rows):
             raise InputError(
-                f"Time starts again at line {lines[back[0] + 1]}. Keep one test, of one "
-                "set of tags, in a file. Or give --sample-time to ignore the times."
+                f"Time starts again at line {lines[back[0] + 1]}. Keep one test in "
+                "a file, or give --sample-time to ignore the times."
             )
         notes.append(f"Rows were sorted, as line {lines[back[0] + 1]} goes back.")
         times, rows, lines = times[order], rows[order], lines[order]

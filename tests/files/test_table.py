@@ -165,6 +165,13 @@ def test_a_damaged_export_is_refused_or_gives_finite_rows_in_order(read, seed):
         "t,u,y\n2,6,2.5\n0,5,1.5\n4,7,3.5",
         't,u,y\n"1",0,5,1.5\n"2",2,6,2.5\n"3",4,7,3.5',
         't,"u\n(%)",y\n0,5%,1.5\n2,6 %,2.5\n4,7%,3.5',
+        "Time,u,y\nDescription,Valve,Level\nUnits,%,m\n0,5,1.5\n2,6,2.5\n4,7,3.5",
+        "t,u,y\n2024/3/5 下午 12:59:58,5,1.5\n2024/3/5 下午 1:00:00,6,2.5\n"
+        "2024/3/5 下午 1:00:02,7,3.5",
+        "t,u,y\n30MAR2024:10:00:00,5,1.5\n30MAR2024:10:00:02,6,2.5\n"
+        "30MAR2024:10:00:04,7,3.5",
+        "t,u,y\n2024-03-05 10:00:00 Europe/Oslo,5,1.5\n2024-03-05 10:00:02 SAST,6,2.5\n"
+        "2024-03-05 10:61:00,0,0\n2024-03-05 10:00:04 SAST,7,3.5",
         "Time,101,102\n0,5,1.5\n2,6,2.5\n4,7,3.5",
         "Time,u,y\n59:58.0,5,1.5\n00:00.0,6,2.5\n00:02.0,7,3.5",
         "Time (mm:ss),u,y\n00:58,5,1.5\n01:00,6,2.5\n01:02,7,3.5",
@@ -234,6 +241,17 @@ def test_the_unit_of_time(read, header, option, unit):
     assert (record.time.tolist(), record.time_unit) == ([0, 2], unit)
 
 
+def test_a_value_marked_bad_is_dropped(read):
+    rows = read("y,Quality\n1,Good\n0,Bad\n3,Good").rows(["y"])
+    assert rows.values.tolist() == [[1], [3]]
+    assert rows.dropped == {"bad quality of y": 1}
+
+
+def test_tags_may_repeat_the_same_times(read):
+    text = "".join(f"2024-05-01 10:0{i},1,2024-05-01 10:0{i}:01,{i}\n" for i in (1, 2))
+    assert read(text).record([2, 4]).time.tolist() == [0, 60]
+
+
 def test_a_dropped_row_keeps_its_place_in_time(read):
     record = read("u,y\n1,2\n1,Bad\n3,4").record(["y"], sample_time=0.5)
     assert record.time.tolist() == [0, 1]
@@ -281,6 +299,8 @@ def test_sheets(read):
         ('t,y\n0,1\n1,"2\n2,3\n3,4', "quote opens on line 3"),
         ("t,y\n0,1\n0,2\n0,3\n0,4\n1,5", "--sample-time"),
         ("t,y\n" + "".join(f"{i % 9},1\n" for i in range(18)), "again at line 11"),
+        ("t,u,t,y\n0,1,0,2\n1,1,5,3\n2,1,9,4", "Columns 1 and 3 hold different times"),
+        ("t,y\n0,1\n1e308,2", "too large"),
         ("Tag,t,y\nA,0,1\nB,0,2\nA,1,1", "column for each tag"),
     ],
 )
