@@ -27,6 +27,12 @@ parts:
     chapters:
       - file: chapters/compressor/model
       - file: chapters/compressor/lqg
+  - caption: Your own plant
+    chapters:
+      - file: chapters/own/identify
+      - file: chapters/own/pid
+      - file: chapters/own/mpc
+      - file: chapters/own/valve
   - caption: Manual
     chapters:
       - file: book/manual/running
@@ -35,6 +41,7 @@ parts:
       - file: book/manual/tables
       - file: book/manual/files
       - file: book/manual/mpc
+      - file: book/manual/export
       - file: book/manual/performance
       - file: book/manual/architecture
       - file: book/manual/api

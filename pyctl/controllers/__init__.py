@@ -3,6 +3,7 @@
 from pyctl.controllers.bank import Bank
 from pyctl.controllers.decoupled import Decoupled
 from pyctl.controllers.linear_mpc import LinearMPC
+from pyctl.controllers.mpc_defaults import default_sample_time, default_tuning
 from pyctl.controllers.mpc_tuning import MPCTuning
 from pyctl.controllers.nonlinear_mpc import NonlinearMPC
 from pyctl.controllers.pid import PID
@@ -22,4 +23,6 @@ __all__ = [
     "Selector",
     "StateFeedback",
     "Target",
+    "default_sample_time",
+    "default_tuning",
 ]

@@ -1,5 +1,7 @@
 """How strongly loops interact, and which input should hold which output."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
@@ -58,14 +60,21 @@ def niederlinski(gain: ArrayLike) -> float:
     return float(np.linalg.det(matrix) / np.diag(matrix).prod())
 
 
-def pairing(model: TransferMatrix) -> dict[str, str]:
-    """Return ``{output: input}`` with positive relative gains as near 1 as can be."""
+def pairing(
+    model: TransferMatrix, avoid: Iterable[tuple[str, str]] = ()
+) -> dict[str, str]:
+    """Return ``{output: input}`` with positive relative gains as near 1 as can be.
+
+    No ``(output, input)`` in `avoid` is used.
+    """
     model = model.select(inputs=model.inputs.manipulated.names)
     relative = relative_gain(model.gain)
     # On a log scale 0.5 is as far from 1 as 2 is, and 0 is out of reach.
     distance = np.full(relative.shape, np.inf)
     usable = relative > 1e-12
     distance[usable] = np.abs(np.log(relative[usable]))
+    for output, input_ in avoid:
+        distance[model.outputs.position(output), model.inputs.position(input_)] = np.inf
     try:
         rows, columns = linear_sum_assignment(distance)
     except ValueError:

@@ -1,0 +1,49 @@
+"""The three ways in which control systems write the same PID."""
+
+import math
+
+from pyctl.design.tuning import Tuning
+from pyctl.errors import InputError
+
+
+def to_parallel(tuning: Tuning) -> tuple[float, float, float]:
+    """Return Kp, Ki and Kd of Kp + Ki / s + Kd s. Filters are left aside."""
+    gain = tuning.gain
+    return gain, gain / tuning.integral_time, gain * tuning.derivative_time
+
+
+def from_parallel(proportional: float, integral: float, derivative: float) -> Tuning:
+    """Return the ideal form of Kp + Ki / s + Kd s."""
+    if not proportional:
+        raise InputError("The ideal form needs a proportional gain other than zero.")
+    reset = proportional / integral if integral else math.inf
+    return Tuning(proportional, reset, derivative / proportional)
+
+
+def to_series(tuning: Tuning) -> tuple[float, float, float] | None:
+    """Return Kc, Ti and Td of Kc (1 + 1 / (Ti s)) (1 + Td s). Filters are left aside.
+
+    Of the two answers, this has Ti ≥ Td. The result is None if the ideal form has
+    Ti < 4 Td, because its zeros are then complex.
+
+    Examples
+    --------
+    >>> to_series(Tuning(gain=4.0, integral_time=16.0, derivative_time=3.0))
+    (3.0, 12.0, 4.0)
+    """
+    spread = 1 - 4 * tuning.derivative_time / tuning.integral_time
+    if spread < -1e-9:
+        return None
+    share = (1 + math.sqrt(max(spread, 0.0))) / 2
+    return (
+        tuning.gain * share,
+        tuning.integral_time * share,
+        tuning.derivative_time / share,
+    )
+
+
+def from_series(gain: float, integral_time: float, derivative_time: float) -> Tuning:
+    """Return the ideal form of Kc (1 + 1 / (Ti s)) (1 + Td s)."""
+    Tuning(gain, integral_time, derivative_time)  # the same values are out of range
+    factor = 1 + derivative_time / integral_time
+    return Tuning(gain * factor, integral_time * factor, derivative_time / factor)

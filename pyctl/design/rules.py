@@ -1,0 +1,168 @@
+"""The tuning rules of everyday practice, and their use on a channel of any order."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pyctl.design.forms import from_series
+from pyctl.design.half_rule import half_rule
+from pyctl.design.tuning import Tuning, imc_pid, peak_sensitivity
+from pyctl.errors import InputError, require_positive
+from pyctl.models import Channel
+
+RULES = ("IMC", "SIMC", "Lambda")
+
+
+def _lags(model: Channel) -> list[float]:
+    """Return the time constants, largest first, padded with zeros to two."""
+    poles = model.poles[int(model.integrating) :]
+    return [*(1 / np.abs(poles)).tolist(), 0.0, 0.0][:2]
+
+
+def _require_simple(model: Channel, closed_loop_time: float) -> None:
+    require_positive(closed_loop_time=closed_loop_time)
+    if not (model.stable and model.gain) or model.order not in (1, 2):
+        raise InputError(
+            "This rule needs a stable or integrating model with one or two poles. "
+            "Reduce the model first."
+        )
+    if len(model.zeros):
+        raise InputError("This rule takes no zeros. Reduce the model first.")
+
+
+def simc_pid(model: Channel, closed_loop_time: float) -> Tuning:
+    """Tune by Skogestad's SIMC rule: a PI for one pole, and a PID for two.
+
+    It is IMC with the integral time cut to four times the sum of the dead time and
+    `closed_loop_time` (in the model's time unit), so that a load does not linger.
+
+    Examples
+    --------
+    >>> tuning = simc_pid(Channel.from_lags(2.0, lags=[40.0], dead_time=1.0), 1.0)
+    >>> tuning.gain, tuning.integral_time
+    (10.0, 8.0)
+    """
+    _require_simple(model, closed_loop_time)
+    time = closed_loop_time + model.dead_time
+    first, second = _lags(model)
+    if model.integrating:
+        return from_series(1 / (model.gain * time), 4 * time, first)
+    return from_series(first / (model.gain * time), min(first, 4 * time), second)
+
+
+def lambda_pid(model: Channel, closed_loop_time: float) -> Tuning:
+    """Tune by the Lambda rule: a PI for one pole, and a PID for two.
+
+    For a model that settles, this is `imc_pid`. For one that integrates it is IMC with
+    a double pole, and `closed_loop_time` (in the model's time unit) is about how long
+    the loop takes to arrest a load.
+    """
+    if not model.integrating:
+        return imc_pid(model, closed_loop_time)
+    _require_simple(model, closed_loop_time)
+    reset = 2 * closed_loop_time + model.dead_time
+    gain = reset / (model.gain * (closed_loop_time + model.dead_time) ** 2)
+    return from_series(gain, reset, _lags(model)[0])
+
+
+def ziegler_nichols(channel: Channel) -> Tuning:
+    """Return Ziegler and Nichols's PI, from the ultimate gain and period.
+
+    The channel must be stable or integrating, and have dead time.
+    """
+    if not (channel.stable and channel.gain and channel.dead_time):
+        raise InputError("This rule needs a stable channel with a gain and dead time.")
+
+    def phase_margin(frequency: float) -> float:
+        poles = channel.poles[int(channel.integrating) :]
+        lead = np.angle(1 - 1j * frequency / channel.zeros).sum()
+        lag = np.angle(1 - 1j * frequency / poles).sum() + frequency * channel.dead_time
+        return float(np.pi + lead - lag - channel.integrating * np.pi / 2)
+
+    grid = np.geomspace(1e-9, np.pi * (2 + channel.order), 200) / channel.dead_time
+    after = next(i for i, frequency in enumerate(grid) if phase_margin(frequency) < 0)
+    ultimate = brentq(phase_margin, grid[after - 1] * (after > 0), grid[after])
+    gain = math.copysign(1 / abs(channel.frequency_response(ultimate)), channel.gain)
+    return Tuning(gain / 2.2, 2 * np.pi / ultimate / 1.2)
+
+
+@dataclass(frozen=True)
+class TunedLoop:
+    """What `tune_loop` finds.
+
+    Attributes
+    ----------
+    model
+        The reduced model to which the rule was applied.
+    closed_loop_time
+        λ, in the model's time unit.
+    tuning
+        The settings.
+    """
+
+    model: Channel
+    closed_loop_time: float
+    tuning: Tuning
+
+    @property
+    def response_time(self) -> float:
+        """λ plus the reduced model's dead time."""
+        return self.closed_loop_time + self.model.dead_time
+
+
+def tune_loop(
+    channel: Channel,
+    rule: str,
+    closed_loop_time: float | None = None,
+    sensitivity_limit: float = 2.0,
+    time_scale: float = 1.0,
+) -> TunedLoop:
+    """Reduce a stable or integrating channel, and tune it by a named rule.
+
+    Parameters
+    ----------
+    channel
+        Of any order.
+    rule
+        ``"IMC"``, ``"SIMC"`` or ``"Lambda"``.
+    closed_loop_time
+        λ, in the channel's time unit. With dead time θ and largest lag τ, the default
+        is the larger of 2θ and τ/5 for IMC, θ and τ/10 for SIMC, and 3θ and τ for
+        Lambda. It is then lengthened until the loop keeps `sensitivity_limit`.
+    sensitivity_limit
+        The largest peak sensitivity, on the channel itself.
+    time_scale
+        Stands in for τ if the channel has neither lag nor dead time.
+    """
+    if rule not in RULES:
+        raise InputError(f"rule must be one of {', '.join(RULES)}, not {rule!r}.")
+    model = half_rule(channel, 2)
+    second = _lags(model)[not model.integrating]
+    if rule == "Lambda" or (rule == "SIMC" and second <= model.dead_time):
+        model = half_rule(channel, 1)
+    simple = channel.order in (1, 2) and len(channel.zeros) <= 1
+    if rule == "IMC" and simple and not channel.integrating:
+        model = channel
+
+    def tuned(time: float) -> TunedLoop:
+        # The ideal form has no pure integral action, so a short lag stands in for none.
+        lag = [(time + model.dead_time) / 20, 1.0]
+        used = model if model.order else Channel(model.gain, lag, model.dead_time)
+        apply = simc_pid if rule == "SIMC" else lambda_pid
+        return TunedLoop(used, time, apply(used, time))
+
+    if closed_loop_time is not None:
+        return tuned(closed_loop_time)
+    delays, lags = {"IMC": (2, 0.2), "SIMC": (1, 0.1), "Lambda": (3, 1.0)}[rule]
+    lag = _lags(model)[0] or _lags(channel)[0]
+    time = max(delays * model.dead_time, lags * lag) or lags * time_scale
+    for _ in range(100):
+        loop = tuned(time)
+        # No controller acts at once, which matters if the channel answers at once.
+        late = replace(channel, dead_time=channel.dead_time or time / 30)
+        if peak_sensitivity(late, loop.tuning) <= sensitivity_limit:
+            break
+        time *= 1.25
+    return loop

@@ -1,0 +1,62 @@
+"""Runs whose length is not known beforehand."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyctl.controllers import Controller
+from pyctl.models import TransferMatrix
+from pyctl.simulation.loop import Run, closed_loop
+
+
+def within_reach(model: TransferMatrix, duration: float) -> TransferMatrix:
+    """Cut dead times that outlast a run, which changes nothing but the memory used."""
+    channels = {
+        pair: replace(channel, dead_time=min(channel.dead_time, 2 * duration))
+        for pair, channel in model.channels.items()
+    }
+    return replace(model, channels=channels)
+
+
+def settle(
+    plant: TransferMatrix,
+    controller: Controller,
+    least: int,
+    most: int,
+    *,
+    setpoints: ArrayLike | None = None,
+    disturbances: ArrayLike | None = None,
+    tolerance: float = 1e-3,
+) -> tuple[Run, bool]:
+    """Run a closed loop until it is at rest. Return the run, and whether it was.
+
+    It takes from `least` to `most` samples. At rest, no input or output has moved in
+    the last quarter of the run by more than `tolerance` times its whole range, over
+    all scenarios. A run that grows a millionfold is stopped.
+    """
+    duration = most * controller.dt
+    samples, signals = [], []
+    check, first, resting = min(least, most), None, False
+    for k, sample in enumerate(
+        closed_loop(
+            within_reach(plant, duration),
+            controller,
+            duration,
+            setpoints=setpoints,
+            disturbances=disturbances,
+        )
+    ):
+        samples.append(sample)
+        signals.append(np.concatenate([sample.outputs, sample.inputs], axis=-1))
+        if k == check:
+            check = min(most, k + 1 + k // 5)
+            values = np.reshape(signals, (k + 1, -1, signals[0].shape[-1]))
+            ranges = np.ptp(values, axis=0).max(axis=0)
+            recent = np.ptp(values[-2 - k // 4 :], axis=0).max(axis=0)
+            rounding = 1e-10 * np.abs(values[0]).max(axis=0)
+            resting = bool((recent <= tolerance * ranges + rounding).all())
+            first = first or ranges.max()
+            if resting or not ranges.max() <= 1e6 * first:
+                break
+    return Run(plant, *map(np.array, zip(*samples, strict=True))), resting

@@ -1,0 +1,49 @@
+"""Detuning against Luyben's settings, and stability against closed-loop poles."""
+
+import control
+import numpy as np
+import pytest
+
+from pyctl import design
+from pyctl.design import Multiloop, Tuning
+from pyctl.models import Channel, TransferMatrix
+from tests.wood_berry import COLUMN
+
+
+def test_blt_gives_the_printed_settings_for_wood_and_berry():
+    pairs = ("top", "reflux"), ("bottom", "steam")
+    start = [design.ziegler_nichols(COLUMN[pair]) for pair in pairs]
+    top, bottom = design.detuned(start, Multiloop(COLUMN, start).blt())
+    # The search stops within 0.2%, and the print has two or three digits.
+    assert (top.gain, bottom.gain) == pytest.approx((0.375, -0.075), rel=0.01)
+    times = top.integral_time, bottom.integral_time
+    assert times == pytest.approx((8.29, 23.6), rel=0.01)
+
+
+def test_stability_agrees_with_the_closed_loop_poles():
+    generator, verdicts = np.random.default_rng(4), []
+    for _ in range(40):
+        gains = generator.normal(0, 1, (2, 2)) + np.eye(2)
+        ramps = (generator.random(2) < 0.25).tolist()
+        channels = {
+            (y, u): Channel.from_lags(
+                gains[i, j], generator.uniform(1, 9, 2), integrating=ramps[i]
+            )
+            for i, y in enumerate("xy")
+            for j, u in enumerate("ab")
+        }
+        plant = TransferMatrix("ab", "xy", channels)
+        tunings = [Tuning(*generator.uniform([0.05, 2], [1, 30])) for _ in "ab"]
+        pids = control.append(
+            *(control.ss(t.as_channel().to_control()) for t in tunings)
+        )
+        loop = control.minreal(control.ss(plant.to_control()) * pids, verbose=False)
+        stable = control.feedback(loop, np.eye(2)).poles().real.max() < 0
+        assert (Multiloop(plant, tunings).log_modulus() < np.inf) == stable
+        verdicts.append(stable)
+    assert 5 < sum(verdicts) < 35
+
+
+def test_no_detuning_saves_a_negative_niederlinski_index():
+    crossed = COLUMN.select(inputs=["steam", "reflux"])
+    assert np.isnan(Multiloop(crossed, [Tuning(-0.1, 20), Tuning(0.1, 10)]).blt())
