@@ -41,6 +41,7 @@ parts:
       - file: book/manual/tables
       - file: book/manual/files
       - file: book/manual/mpc
+      - file: book/manual/testbed
       - file: book/manual/export
       - file: book/manual/performance
       - file: book/manual/architecture

@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from pyctl import __version__
+from pyctl import __version__, cli_testbed
 from pyctl.casebook.failure import RunError
 from pyctl.errors import InputError
 
@@ -243,6 +243,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_identify_arguments(
         command("identify", _identify, "fit a model to a plant test or step curves")
     )
+
+    cli_testbed.add_commands(command)
 
     export = command("export", _export, "write the PID loops as C and Structured Text")
     export.add_argument(

@@ -1,6 +1,48 @@
 """The real-time testbed: a plant and its controller as separate processes."""
 
-from pyctl.realtime.catalogue import default_controller, default_scales, load_plant
-from pyctl.realtime.scaling import Scale
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["Scale", "default_controller", "default_scales", "load_plant"]
+if TYPE_CHECKING:
+    from pyctl.realtime.catalogue import default_controller, default_scales, load_plant
+    from pyctl.realtime.control import LiveRun, run_control
+    from pyctl.realtime.export import export_controller
+    from pyctl.realtime.process import PlantProcess, plant_process
+    from pyctl.realtime.scaling import Scale
+    from pyctl.realtime.scenario import Event, Scenario, read_scenario, write_scenario
+    from pyctl.realtime.timing import Timing
+
+__all__ = [
+    "Event",
+    "LiveRun",
+    "PlantProcess",
+    "Scale",
+    "Scenario",
+    "Timing",
+    "default_controller",
+    "default_scales",
+    "export_controller",
+    "load_plant",
+    "plant_process",
+    "read_scenario",
+    "run_control",
+    "write_scenario",
+]
+
+_HOMES = {
+    "catalogue": ["default_controller", "default_scales", "load_plant"],
+    "control": ["LiveRun", "run_control"],
+    "export": ["export_controller"],
+    "process": ["PlantProcess", "plant_process"],
+    "scaling": ["Scale"],
+    "scenario": ["Event", "Scenario", "read_scenario", "write_scenario"],
+    "timing": ["Timing"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that a plant starts without the design methods."""
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,21 +1,21 @@
 """The plants that the testbed serves, and the controllers that it runs on them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyctl import design
-from pyctl.controllers import PID, Controller, Decoupled, LinearMPC, MPCTuning
-from pyctl.controllers.part import Part
 from pyctl.errors import InputError, suggestion
-from pyctl.files import read_model
+from pyctl.files.model_file import read_model
 from pyctl.files.text import read_toml
-from pyctl.models import Channel, TransferMatrix, Variable
+from pyctl.models import Channel, TransferMatrix, Variable, Variables
 from pyctl.realtime.scaling import Scale
 from pyctl.resources import data_file
+
+if TYPE_CHECKING:
+    from pyctl.controllers import Controller
 
 NAMES = ("debutanizer", "debutanizer-2x2")
 _LOOPS = {"rvp": "reboiler_temperature", "c5": "overhead_pressure"}
@@ -57,62 +57,72 @@ def load_plant(model: str | Path) -> TransferMatrix:
     return replace(column, channels={**column.channels, **regulated})
 
 
+def default_step(model: str | Path) -> float:
+    """Return the time step of a plant and its PID loops, in the model's time unit."""
+    if model in NAMES:
+        return 0.5
+    from pyctl.realtime.tunings import own_step
+
+    try:
+        return own_step(read_model(model))
+    except InputError as error:
+        raise InputError(f"{error} To serve it all the same, give --dt.") from None
+
+
 def default_controller(
-    model: str | Path, kind: str, dt: float | None = None
-) -> Controller:
+    model: str | Path,
+    kind: str,
+    dt: float | None = None,
+    within: Mapping[str, Scale] | None = None,
+) -> "Controller":
     """Return the ``"pid"`` or ``"mpc"`` controller for a plant of `load_plant`.
 
     The debutanizer gets the thesis's tuning, which knows no input limits. A model file
-    gets a tuning that is worked out from it. `dt` replaces the default sample time,
-    in the model's time unit.
+    gets the defaults of the PID and MPC worksheets, and keeps its limits.
+
+    Parameters
+    ----------
+    dt
+        The sample time, in the model's time unit, in place of the default.
+    within
+        Ranges by name that the inputs must also keep to, so that a register that
+        saturates does not wind the controller up.
     """
+    from pyctl.realtime import tunings  # A plant starts sooner without them.
+
     if kind not in ("pid", "mpc"):
         raise InputError(f"The controller is 'pid' or 'mpc', not {kind!r}.")
-    plant = load_plant(model)
-    if model in NAMES:
+    given = load_plant(model)
+    free = given.without_limits() if model in NAMES else given
+    inputs = Variables(_narrowed(v, (within or {}).get(v.name)) for v in free.inputs)
+    plant = replace(given, inputs=inputs)
+    if model not in NAMES:
         if kind == "mpc":
-            return _thesis_mpc(plant, 1.0 if dt is None else dt)
-        return _on(plant, _thesis_pid(0.5 if dt is None else dt), _LOOPS)
-    raise InputError("A model file has no default tuning.")
-
-
-def _on(plant: TransferMatrix, loops: Controller, pairs: dict[str, str]) -> Controller:
-    """Connect loops to their own outputs and inputs, unless those are all there are."""
-    inputs = plant.inputs.manipulated
-    if (list(pairs), list(pairs.values())) == (plant.outputs.names, inputs.names):
-        return loops
-    reads = [plant.outputs.position(name) for name in pairs]
-    return Part(loops, reads, [inputs.position(name) for name in pairs.values()])
-
-
-def _thesis_pid(dt: float) -> Decoupled:
-    printed = _data("published/pid")["tuning"]["values"]
-    tuning = [
-        design.Tuning(
-            gain=float(printed[f"{name}, gain"]),
-            integral_time=1 / float(printed[f"{name}, reset rate"]),
-            derivative_time=float(printed[f"{name}, derivative time"]),
+            return tunings.own_mpc(plant, given, dt)
+        return tunings.own_pid(
+            plant, given, tunings.own_step(given) if dt is None else dt
         )
-        for name in _LOOPS
-    ]
-    decoupler = design.decoupler(load_plant("debutanizer-2x2"))
-    return Decoupled(PID(tuning, dt, derivative_weight=1.0), decoupler)
+    if kind == "mpc":
+        return tunings.thesis_mpc(plant, given, 1.0 if dt is None else dt)
+    paired = load_plant("debutanizer-2x2")
+    return tunings.thesis_pid(plant, paired, default_step(model) if dt is None else dt)
 
 
-def _thesis_mpc(plant: TransferMatrix, dt: float) -> LinearMPC:
-    thesis, own = _data("mpc"), _data("testbed")["mpc"]
-    inputs, count = plant.inputs.manipulated, len(plant.outputs)
-    tuning = MPCTuning(
-        own["prediction_horizon"],
-        own["control_horizon"],
-        output_weights=thesis["output_weights"][:count],
-        output_scales=thesis["output_scales"][:count],
-        input_scales=inputs.span,
-        move_weights=own["move_weight"],
-        limit_weights=thesis["assumed"]["limit_penalty"] ** 0.5,
-        bias_gain=thesis["assumed"]["bias_gain"],
-    )
-    return LinearMPC(plant.select(inputs=inputs.names).without_limits(), dt, tuning)
+def _narrowed(variable: Variable, scale: Scale | None) -> Variable:
+    if scale is None or variable.disturbance:
+        return variable
+    low, high = max(variable.min, scale.low), min(variable.max, scale.high)
+    return replace(variable, min=low, max=high)
+
+
+def chosen_scales(
+    model: str | Path, changes: Mapping[str, Scale] | None
+) -> dict[str, Scale]:
+    """Return the default scales, with `changes` in the place of some."""
+    scales = default_scales(model)
+    for name in changes or {}:
+        Variables(scales).position(name)
+    return {**scales, **(changes or {})}
 
 
 def default_scales(model: str | Path) -> dict[str, Scale]:
@@ -124,7 +134,7 @@ def default_scales(model: str | Path) -> dict[str, Scale]:
     """
     plant = load_plant(model)
     reach = _data("testbed")["reach"][model] if model in NAMES else {}
-    variables: Sequence[Variable] = [*plant.outputs, *plant.inputs]
+    variables = Variables([*plant.outputs, *plant.inputs])  # no name may serve twice
     halves = {v.name: reach.get(v.name) or _reach(v) for v in variables}
     return {
         v.name: Scale(v.nominal - halves[v.name], v.nominal + halves[v.name])

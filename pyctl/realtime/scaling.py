@@ -50,16 +50,23 @@ class Scale:
         """What one count is worth, in the variable's unit."""
         return (self.high - self.low) / (self.raw_high - self.raw_low)
 
-    def to_raw(self, value: ArrayLike) -> NDArray[np.int64]:
+    def count(self, value: float) -> int:
         """Return the nearest count. A value beyond the range gets that end's count."""
-        inside = np.minimum(np.maximum(value, self.low), self.high)
-        if np.isnan(inside).any():
+        if math.isnan(value):
             raise InputError("NaN has no count.")
-        counts = (inside - self.low) / self.resolution + self.raw_low
-        return np.rint(counts).astype(np.int64)
+        inside = min(max(value, self.low), self.high)
+        return round((inside - self.low) / self.resolution + self.raw_low)
 
-    def to_engineering(self, raw: ArrayLike) -> Array:
+    def value(self, count: int) -> float:
         """Return the value of a count. One beyond the range gets that end's value."""
-        inside = np.minimum(np.maximum(raw, float(self.raw_low)), self.raw_high)
+        inside = min(max(count, self.raw_low), self.raw_high)
         share = (inside - self.raw_low) / (self.raw_high - self.raw_low)
         return self.low + share * (self.high - self.low)
+
+    def to_raw(self, values: ArrayLike) -> NDArray[np.int64]:
+        """Return the `count` of each value."""
+        return np.vectorize(self.count, otypes=[np.int64])(values)
+
+    def to_engineering(self, counts: ArrayLike) -> Array:
+        """Return the `value` of each count."""
+        return np.vectorize(self.value, otypes=[float])(counts)

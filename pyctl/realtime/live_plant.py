@@ -1,0 +1,103 @@
+"""A simulated plant that others read and write while it runs."""
+
+import asyncio
+import secrets
+
+import numpy as np
+
+from pyctl.errors import InputError, require_positive
+from pyctl.models import TransferMatrix
+from pyctl.realtime.link import Reading
+from pyctl.realtime.scenario import Scenario
+
+LONGEST_STRIDE = 10_000  # samples that one write may advance a plant in lock-step
+
+_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
+
+
+class LivePlant:
+    """Holds its last inputs, and advances by the clock or when it is told to.
+
+    Parameters
+    ----------
+    dt
+        The time step, in the model's time unit.
+    speed
+        How many times faster than real time it runs. `None` means lock-step.
+    """
+
+    def __init__(
+        self, model: TransferMatrix, dt: float, speed: float | None, scenario: Scenario
+    ) -> None:
+        require_positive(dt=dt)
+        scenario.check(model)
+        self.model, self.dt, self.period = model, dt, 0.0
+        if speed is not None:
+            require_positive(speed=speed)
+            if model.time_unit not in _SECONDS:
+                raise InputError(
+                    f"The clock cannot pace a time_unit of {model.time_unit!r}. "
+                    f"Use one of {', '.join(_SECONDS)}."
+                )
+            self.period = dt * _SECONDS[model.time_unit] / speed
+        self.run, self.sample = secrets.randbelow(2**16), 0
+        self.inputs = model.inputs.manipulated.nominal
+        self.outputs = model.outputs.nominal
+        self.written = asyncio.Event()
+        self._advanced = asyncio.Event()
+        self._process = model.start(dt)
+        self._noise = scenario.noise(model, dt)
+        self._loads, self._upsets, self._stopped = (
+            scenario.signal(kind, model) for kind in ("disturbance", "upset", "stale")
+        )
+        self._measure()
+
+    def _measure(self) -> None:
+        time = self.sample * self.dt
+        measured = self._process.measure() + self._noise(time)
+        self.stale = (self._stopped(time) != 0) | ~np.isfinite(measured)
+        self.outputs = np.where(self.stale, self.outputs, measured)
+        self.disturbances = self._loads(time)
+
+    def advance(self) -> None:
+        """Go on to the next sample."""
+        upsets = self._upsets(self.sample * self.dt)
+        self._process.advance(self.inputs + upsets, self.disturbances)
+        self.sample += 1
+        self._measure()
+        self._advanced.set()
+
+    def set_input(self, position: int, value: float) -> None:
+        """Hold a manipulated input at `value` from now on."""
+        self.inputs[position] = value
+        self.written.set()
+
+    def run_to(self, sample: int) -> None:
+        """In lock-step, advance to the sample that has these low 16 bits.
+
+        A sample that is past is ignored, so a write can safely be sent twice.
+        """
+        ahead = (sample - self.sample) % 2**16
+        if not self.period and ahead <= LONGEST_STRIDE:
+            for _ in range(ahead):
+                self.advance()
+
+    def reading(self) -> Reading:
+        """Return the latest sample."""
+        status = self.run, self.sample, self.dt, self.period, int(self.stale.sum())
+        return Reading(*status, self.outputs, self.disturbances, self.inputs)
+
+    async def operate(self, duration: float, wait: bool) -> None:
+        """Run for `duration` of the plant's time. With `wait`, start at a write."""
+        if wait:
+            await self.written.wait()
+        clock = asyncio.get_running_loop().time
+        start = clock()
+        while self.sample * self.dt < duration:
+            if self.period:
+                # Each deadline counts from the start, so lateness does not add up.
+                await asyncio.sleep(start + (self.sample + 1) * self.period - clock())
+                self.advance()
+            else:
+                await self._advanced.wait()
+                self._advanced.clear()
