@@ -82,7 +82,7 @@ class Problem:
             values = np.where(logs, np.exp(x * logs), np.maximum(x, 0) * units)
             new = dict(shapes)
             for (j, field), value in zip(places, values.tolist(), strict=True):
-                new[j] = replace(new[j], **{field: value})  # type: ignore[arg-type]
+                new[j] = replace(new[j], **{field: value})
             return Trial(self, new, start.settled, fixed)
 
         def jacobian(move: Array) -> Array:

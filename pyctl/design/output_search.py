@@ -161,7 +161,9 @@ def pruned(trial: Trial) -> Trial:
     floor = 1e-10 * len(trial.residuals)
     for j in sorted(trial.shapes, key=lambda j: trial.with_shape(j, None).cost):
         without = trial.with_shape(j, None)
-        if len(without.shapes) < 5 or not trial.beats(without):
+        # Where a refit is costly, it is spared for a channel that plainly matters.
+        cheap = len(without.shapes) < 5 and len(trial.residuals) < 5000
+        if cheap or not trial.beats(without):
             without = trial.problem.refined(without)
         if without.cost < slight * trial.cost + floor and not trial.beats(without):
             trial = without

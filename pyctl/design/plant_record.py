@@ -106,7 +106,9 @@ class PlantRecord:
         run = int(np.clip(width / self.interval, 1, stride))
         firsts = np.linspace(0, rows - run, min(rows, most)).astype(int)
         if run == 1 and stride > 3:  # An even stride could beat with a periodic input.
-            firsts[1:-1] += np.random.default_rng(0).integers(stride, size=most - 2)
+            firsts[1:-1] += np.random.default_rng(0).integers(
+                int(stride), size=most - 2
+            )
         taken = firsts[:, None] + np.arange(run)
         # Rows on the two sides of a gap in the record must not be averaged.
         gapped = np.ptp(self.time[taken], axis=1) > 2 * run * self.interval
@@ -132,7 +134,7 @@ class PlantRecord:
         """Return the share of each input that the others explain, and its nearest."""
         if len(self.held) == 1:
             return [(0.0, 0)]
-        correlation = np.corrcoef(self.u, rowvar=False)
+        correlation = np.atleast_2d(np.corrcoef(self.u, rowvar=False))
         same = np.eye(len(correlation))
         shares = 1 - 1 / np.diag(np.linalg.inv(correlation + 1e-10 * same))
         nearest = np.argmax(np.abs(correlation) - 2 * same, axis=1)
