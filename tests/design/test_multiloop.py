@@ -34,10 +34,20 @@ def test_stability_agrees_with_the_closed_loop_poles():
         }
         plant = TransferMatrix("ab", "xy", channels)
         tunings = [Tuning(*generator.uniform([0.05, 2], [1, 30])) for _ in "ab"]
-        pids = control.append(
-            *(control.ss(t.as_channel().to_control()) for t in tunings)
+        # A row's channels share one integrator, so it is put after their sum.
+        lags = control.combine_tf(
+            [
+                [control.tf(c.numerator, c.denominator[:3]) for c in row]
+                for row in np.reshape(list(channels.values()), (2, 2))
+            ]
         )
-        loop = control.minreal(control.ss(plant.to_control()) * pids, verbose=False)
+        sums = control.append(
+            *(control.ss(control.tf(1, [1] + [0] * r)) for r in ramps)
+        )
+        pids = control.append(
+            *(control.ss(0, 1, t.gain / t.integral_time, t.gain) for t in tunings)
+        )
+        loop = sums * control.ss(lags) * pids
         stable = control.feedback(loop, np.eye(2)).poles().real.max() < 0
         assert (Multiloop(plant, tunings).log_modulus() < np.inf) == stable
         verdicts.append(stable)
