@@ -66,7 +66,7 @@ def from_curves(
         y, u = max(poor, key=lambda pair: fit.curves[pair].error)
         warnings.append(
             f"Poor fits, with an RMS error above {POOR:.0%} of the peak: "
-            f"{len(poor)} of {fitted}. The worst is from {u!r} to {y!r}, "
+            f"{len(poor)} of {fitted}. The worst is from '{u}' to '{y}', "
             f"at {fit.curves[y, u].error:.1%}."
         )
     traces = [

@@ -29,7 +29,7 @@ def read_test(
     places = [table.position(column) for column in (*inputs, *outputs)]
     for place in places:
         if places.count(place) > 1:
-            raise InputError(f"The column {table.names[place]!r} is chosen twice.")
+            raise InputError(f"The column '{table.names[place]}' is chosen twice.")
     record = table.record([place + 1 for place in places], **timing)
     names = [
         f"{name}, column {place + 1}" if record.names.count(name) > 1 else name
@@ -86,13 +86,13 @@ def _singular(fit: PlantFit) -> bool:
 
 def _warnings(fit: PlantFit) -> list[str]:
     warnings = [
-        f"From {u!r} to {y!r}: {found.verdict}. {found.reason}"
+        f"From '{u}' to '{y}': {found.verdict}. {found.reason}"
         for (y, u), found in fit.channels.items()
         if found.reason
     ]
     warnings += [
         f"Poor fit: the model explains only {max(share, 0):.0%} of the variance of "
-        f"{name!r}. It may be noisy or unstable, or moved by an input that is left out."
+        f"'{name}'. It may be noisy or unstable, or moved by an input that is left out."
         for name, share in zip(fit.model.outputs.names, fit.explained, strict=True)
         if share < _POOR
     ]
@@ -129,10 +129,10 @@ def from_record(
         size = f"{error:.3g} {output.unit}".strip()
         notes.append(
             f"The model explains {max(share, 0):.1%} of the variance of "
-            f"{output.name!r}, with an RMS error of {size}."
+            f"'{output.name}', with an RMS error of {size}."
         )
     notes += [
-        f"{name!r} was not steady at the start, so its initial state was fitted too."
+        f"'{name}' was not steady at the start, so its initial state was fitted too."
         for name in fit.unsteady
     ]
     titles = [

@@ -192,7 +192,7 @@ def fit_plant_test(
         trial = search(record.coarse(i), structure)
         if growth := runaway(trial):
             raise InputError(
-                f"The response of {output.name!r} to {inputs[growth[0]].name!r} is "
+                f"The response of '{output.name}' to '{inputs[growth[0]].name}' is "
                 f"unstable: it doubles every {growth[1]:.3g} {time_unit}. Only stable "
                 "and integrating plants can be fitted. Test it with a controller that "
                 "holds it, and take that controller's set point as the input."
@@ -207,7 +207,7 @@ def fit_plant_test(
             found = _judged(trial, j, scale)
             if share > (_IDENTICAL if found.verdict == "determined" else _ALIKE):
                 reason = (
-                    f"It moves with {inputs[twin].name!r}, so the model may credit one "
+                    f"It moves with '{inputs[twin].name}', so the model may credit one "
                     "with the other's effect. Step them at different times."
                 )
                 found = replace(found, verdict="inputs move together", reason=reason)

@@ -58,20 +58,20 @@ class PlantRecord:
         for name, held, first in zip(inputs.names, self.held, self.u[0], strict=True):
             if len(held.times) == 1:
                 raise InputError(
-                    f"The input {name!r} never moves: it is {first:g} throughout, so "
+                    f"The input '{name}' never moves: it is {first:g} throughout, so "
                     "its effect cannot be seen. Leave it out. If it was stepped just "
                     "as the record began, add a first row with its earlier value."
                 )
             if (self.time > held.times[1]).sum() < 3:
                 raise InputError(
-                    f"The input {name!r} first moves in the last rows, so its effect "
+                    f"The input '{name}' first moves in the last rows, so its effect "
                     "cannot be seen. Leave it out, or use a longer record."
                 )
         self.centre, self.scale = self.y.mean(axis=0), self.y.std(axis=0)
         for name, spread in zip(outputs.names, np.ptp(self.y, axis=0), strict=True):
             if spread == 0:
                 raise InputError(
-                    f"The output {name!r} never moves. Check that it is the right "
+                    f"The output '{name}' never moves. Check that it is the right "
                     "column, and that its sensor was working."
                 )
         self._rows, self._simple = self._searchable()
