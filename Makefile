@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: book test lint bench clean
+.PHONY: book test browse lint bench clean
 
 book: $(READY)
 	$(BIN)/pyctl build
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile --ignore tests/browser
+
+# Visits every page of the built book in the system's Chromium.
+browse: book
+	$(BIN)/pytest -n auto tests/browser
 
 # Ruff sees the chapters' cells, and the expressions in their prose, as notebooks.
 lint: $(READY)

@@ -25,3 +25,13 @@ def limits(low: ArrayLike, high: ArrayLike) -> tuple[Array, Array]:
     if not np.all(bottom <= top):
         raise InputError(f"low ({bottom}) must not be above high ({top}).")
     return bottom, top
+
+
+def evened(matrix: Array) -> tuple[Array, Array]:
+    """Return a similar matrix whose rows and columns are even, and the scale."""
+    from scipy.linalg import matrix_balance
+
+    # SciPy casts the scales to whole numbers, for a permutation that is not used.
+    with np.errstate(invalid="ignore"):
+        result, (scale, _) = matrix_balance(matrix, permute=False, separate=True)
+    return result, scale

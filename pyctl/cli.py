@@ -24,7 +24,7 @@ Handler = Callable[[argparse.Namespace], None]
 def _build(arguments: argparse.Namespace) -> None:
     from pyctl.casebook.build import build
 
-    print(f"The book is at {build(arguments.output, full=arguments.full)}")
+    print(f"The book is at {build(arguments.output, arguments.full, arguments.pdf)}")
 
 
 def _list(arguments: argparse.Namespace) -> None:
@@ -198,6 +198,9 @@ def _parser() -> argparse.ArgumentParser:
         "--full",
         action="store_true",
         help="run the Monte Carlo studies at their published size",
+    )
+    build.add_argument(
+        "--pdf", action="store_true", help="also print DIR/casebook.pdf, with Chromium"
     )
     build.add_argument(
         "-o",

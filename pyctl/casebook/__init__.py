@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pyctl.casebook import plots
     from pyctl.casebook.chapter import Chapter
+    from pyctl.casebook.sliders import slider
     from pyctl.casebook.tables import table
 
-__all__ = ["Chapter", "File", "plots", "table"]
+__all__ = ["Chapter", "File", "plots", "slider", "table"]
 
 #: The type of a parameter that names a file. An empty name means no file.
 File = str
@@ -18,7 +19,7 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command starts without pandas and Matplotlib."""
     if name == "plots":
         return import_module(f"{__name__}.plots")
-    homes = {"Chapter": "chapter", "table": "tables"}
+    homes = {"Chapter": "chapter", "slider": "sliders", "table": "tables"}
     if name in homes:
         return getattr(import_module(f"{__name__}.{homes[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

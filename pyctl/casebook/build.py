@@ -6,14 +6,17 @@ from pyctl.casebook.cache import Cache
 from pyctl.casebook.execution import Execution, Job, execute
 from pyctl.casebook.failure import RunError
 from pyctl.casebook.folders import require_writable
+from pyctl.casebook.notebooks import offer_downloads
+from pyctl.casebook.pdf import find_browser, print_book
 from pyctl.casebook.progress import Progress
 from pyctl.casebook.rendering import book_files, page, render
 from pyctl.casebook.results import as_json
+from pyctl.casebook.scoreboard import scoreboard_files
 from pyctl.casebook.source import chapter_ids, find_chapter
 from pyctl.files.text import write_text
 
 
-def build(folder: Path, full: bool = False) -> Path:
+def build(folder: Path, full: bool = False, pdf: bool = False) -> Path:
     """Execute the chapters that changed, render the book, and return its front page.
 
     Parameters
@@ -22,17 +25,21 @@ def build(folder: Path, full: bool = False) -> Path:
         Gets ``html``, ``results``, and what makes the next build quick.
     full
         Whether to run each chapter with the ``full`` parameters of its front matter.
+    pdf
+        Whether to print the book to ``casebook.pdf`` too, which is then returned.
     """
     require_writable(folder)
+    browser = find_browser() if pdf else ""
     folder = folder.resolve()
     sources = [find_chapter(chapter) for chapter in chapter_ids()]
     jobs = [Job(source, source.full if full else {}) for source in sources]
     cache, progress = Cache(folder / ".pyctl" / "executed"), Progress()
-    pages = {}
+    pages, results = {}, {}
 
     def accept(job: Job, execution: Execution) -> None:
         path = folder / "results" / job.source.id / "results.json"
         write_text(path, as_json(execution.results))
+        results[job.source.id] = execution.results
         pages[job.source.id] = page(execution.notebook, job.overrides)
 
     def finished(job: Job, execution: Execution) -> None:
@@ -50,5 +57,12 @@ def build(folder: Path, full: bool = False) -> Path:
         execute(sorted(stale, key=cache.duration, reverse=True), finished)
 
     progress.say("Rendering the pages")
-    render(book_files(pages), folder / ".pyctl", folder / "html")
-    return folder / "html" / "index.html"
+    extras = offer_downloads(sources, pages)
+    extras |= scoreboard_files({source.id: results[source.id] for source in sources})
+    files = book_files(pages) | extras
+    render(files, folder / ".pyctl", folder / "html")
+    if not pdf:
+        return folder / "html" / "index.html"
+    progress.say("Printing the PDF")
+    print_book(files, browser, folder / "casebook.pdf")
+    return folder / "casebook.pdf"

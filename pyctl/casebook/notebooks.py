@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
 
@@ -84,13 +84,34 @@ def readable(source: Source, notebook: NotebookNode) -> NotebookNode:
     return result
 
 
+def _as_file(source: Source) -> str:
+    return nbformat.writes(readable(source, read_cells(source)[0])) + "\n"
+
+
+def offer_downloads(
+    sources: Iterable[Source], pages: Mapping[str, NotebookNode]
+) -> dict[str, bytes]:
+    """Put a link to its notebook under each page's title, and return those files."""
+    files = {}
+    for source in sources:
+        name = f"notebooks/{source.id.replace('/', '-')}.ipynb"
+        files[name] = _as_file(source).encode()
+        link = (
+            "\n\n```{container} casebook-download\n"
+            f"{{download}}`Download this chapter as a notebook </{name}>`\n```"
+        )
+        first = next(c for c in pages[source.id].cells if c.cell_type == "markdown")
+        first.source = re.sub(r"(?m)^# .*$", rf"\g<0>{link}", first.source, count=1)
+    return files
+
+
 def write_notebooks(folder: Path) -> list[Path]:
     """Write each chapter as ``<folder>/<study>/<name>.ipynb``, and return the paths."""
     require_writable(folder)
     notebooks = {
-        folder / f"{source.id}.ipynb": readable(source, read_cells(source)[0])
+        folder / f"{source.id}.ipynb": _as_file(source)
         for source in map(find_chapter, chapter_ids())
     }
-    for path, notebook in notebooks.items():
-        write_text(path, nbformat.writes(notebook) + "\n")
+    for path, text in notebooks.items():
+        write_text(path, text)
     return list(notebooks)

@@ -50,7 +50,13 @@ def book_files(pages: Mapping[str, NotebookNode]) -> dict[str, bytes]:
     return files
 
 
-def render(files: Mapping[str, bytes], work: Path, html: Path, **settings: Any) -> None:
+def render(
+    files: Mapping[str, bytes],
+    work: Path,
+    html: Path,
+    builder: str = "html",
+    **settings: Any,
+) -> None:
     """Render `files` into `html`, with `settings` for Sphinx. Any warning is an error.
 
     The folder `work` keeps what lets the next call read only the pages that changed.
@@ -61,7 +67,7 @@ def render(files: Mapping[str, bytes], work: Path, html: Path, **settings: Any) 
     clean.unlink(missing_ok=True)
     changed = mirror(staged, files)
     settings |= {
-        "exclude_patterns": ["chapters/*/*.md"],
+        "exclude_patterns": ["chapters/*/*.md", "notebooks"],
         "external_toc_path": (staged / "_toc.yml").as_posix(),
         "latex_individualpages": False,
         "nb_execution_mode": "off",
@@ -71,6 +77,7 @@ def render(files: Mapping[str, bytes], work: Path, html: Path, **settings: Any) 
         status = build_sphinx(
             staged,
             html,
+            builder=builder,
             noconfig=True,
             path_config=staged / "_config.yml",
             confoverrides=settings,

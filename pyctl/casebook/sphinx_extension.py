@@ -16,6 +16,7 @@ from sphinx.util.fileutil import copy_asset_file
 
 from pyctl import __version__
 from pyctl.casebook.quantities import keep_units_with_numbers
+from pyctl.casebook.scoreboard import Scoreboard
 
 # This build of MathJax holds its fonts and every TeX package in the one file.
 _MATHJAX = "mathjax/tex-svg-full.js"
@@ -85,6 +86,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.config.mathjax_path = _MATHJAX
     app.add_role("calc", _Calc())
     app.add_role("calc-result", _CalcResult())
+    app.add_directive("scoreboard", Scoreboard)
     app.connect("doctree-read", _check_maths)
     app.connect("doctree-resolved", lambda _, page, __: keep_units_with_numbers(page))
     app.connect("build-finished", _copy_mathjax)

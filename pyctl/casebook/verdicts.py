@@ -6,12 +6,38 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
 from pyctl.casebook.published import Published
 from pyctl.casebook.tables import Table, format_number, table
+
+STATUSES = "matches", "differs", "not comparable"
+
+
+class Judged(Protocol):
+    """What a row of a table of verdicts needs."""
+
+    @property
+    def published(self) -> Published:
+        """The printed number."""
+
+    @property
+    def computed(self) -> float:
+        """Ours."""
+
+    @property
+    def tolerance(self) -> float:
+        """How far apart they may be."""
+
+    @property
+    def status(self) -> str:
+        """The verdict."""
+
+    @property
+    def note(self) -> str:
+        """Its reason."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +110,7 @@ def _ours(computed: float, printed: Decimal) -> str:
     return format_number(computed, max(2, len(digits) + 1))
 
 
-def _row(comparison: Comparison) -> dict[str, str]:
+def _row(comparison: Judged) -> dict[str, str]:
     published = comparison.published
     unit = f" ({published.unit})" if published.unit else ""
     judged = comparison.status != "not comparable"
@@ -99,7 +125,7 @@ def _row(comparison: Comparison) -> dict[str, str]:
     }
 
 
-def verdict_table(comparisons: Sequence[Comparison], folded: str = "") -> Table:
+def verdict_table(comparisons: Sequence[Judged], folded: str = "") -> Table:
     """Render comparisons under a count of each verdict, with each note given once."""
     notes = list(dict.fromkeys(each.note for each in comparisons if each.note))
     rows = pd.DataFrame([_row(each) for each in comparisons])
@@ -114,7 +140,7 @@ def verdict_table(comparisons: Sequence[Comparison], folded: str = "") -> Table:
     tally = " ".join(
         f'<span class="verdict-{status.replace(" ", "-")}">'
         f"{count} {plurals.get(status, status) if count > 1 else status}</span>"
-        for status in ("matches", "differs", "not comparable")
+        for status in STATUSES
         if (count := counts[status])
     )
     items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)

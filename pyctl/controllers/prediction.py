@@ -6,9 +6,9 @@ level that the outputs approach, and their final slope per sample.
 """
 
 import numpy as np
-from scipy.linalg import matrix_balance, schur, solve_sylvester
+from scipy.linalg import schur, solve_sylvester
 
-from pyctl.arrays import Array
+from pyctl.arrays import Array, evened
 from pyctl.errors import InputError
 from pyctl.models import StepCoefficients
 from pyctl.models.sampled import SampledModel
@@ -19,8 +19,8 @@ _AT_ONE = 1e-7  # a pole that needs ten million samples to decay is an integrato
 
 def _integrating_part(A: Array) -> Array:
     """Return the projector onto the integrating modes, refusing any that grow."""
-    balanced, (scale, _) = matrix_balance(A, permute=False, separate=True)
-    T, Z, n = schur(balanced, sort=lambda x, y: abs(complex(x, y) - 1) < _AT_ONE)
+    even, scale = evened(A)
+    T, Z, n = schur(even, sort=lambda x, y: abs(complex(x, y) - 1) < _AT_ONE)
     lasting = np.abs(np.linalg.eigvals(T[n:, n:])).max(initial=0) >= 1 - _AT_ONE / 2
     if lasting or not np.allclose(T[:n, :n], np.eye(n), rtol=0, atol=100 * _AT_ONE):
         raise InputError(

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import matrix_balance, schur, solve_sylvester
+from scipy.linalg import schur, solve_sylvester
 
-from pyctl.arrays import Array
+from pyctl.arrays import Array, evened
 from pyctl.errors import InputError
 from pyctl.models import Channel, StateSpace, TransferMatrix
 
@@ -40,7 +40,7 @@ def separate(model: StateSpace) -> tuple[Array, Array, Array, StateSpace]:
     if model.dt is not None:
         raise InputError("This needs a continuous model, not a sampled one.")
     # States in Pa beside states in kg/s would spoil the test for a zero pole.
-    A, (scale, _) = matrix_balance(model.A, permute=False, separate=True)
+    A, scale = evened(model.A)
     zero = _ROUNDING * np.abs(A).max(initial=0)
     T, Z, n = schur(A, sort=lambda x, y: abs(complex(x, y)) <= zero)
     # In a real Schur form the diagonal holds the real parts of the poles.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import linalg
 
-from pyctl.arrays import Array
+from pyctl.arrays import Array, evened
 from pyctl.errors import InputError, require_positive, suggestion
 from pyctl.models import StateSpace, Variables
 from pyctl.models.channel import hold
@@ -230,7 +230,7 @@ def _target(
 ) -> tuple[Array, Array]:
     """Return the steady state and inputs, as gains on the drifts and the set points."""
     n, p, d = len(model.A), len(Q), B_drift.shape[1]
-    A, (scale, _) = linalg.matrix_balance(model.A, permute=False, separate=True)
+    A, scale = evened(model.A)
     to_inputs = np.diag(R**-0.5)[:, summed == 0]
     balance = np.hstack([A, B @ to_inputs / scale[:, None]])
     seen = np.pad(model.C * scale, ((0, 0), (0, to_inputs.shape[1])))

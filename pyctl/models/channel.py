@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import expm, matrix_balance
+from scipy.linalg import expm
 
-from pyctl.arrays import Array, ComplexArray
+from pyctl.arrays import Array, ComplexArray, evened
 from pyctl.errors import InputError
 
 if TYPE_CHECKING:
@@ -154,7 +154,7 @@ class Channel:
             return np.zeros((0, 0)), np.zeros(0), np.zeros(0), top[0]
         companion = np.vstack([-bottom[1:], np.eye(n - 1, n)])
         # Time constants of hours and of seconds make a companion matrix very uneven.
-        A, (scale, _) = matrix_balance(companion, permute=False, separate=True)
+        A, scale = evened(companion)
         return A, np.eye(n)[0] / scale, (top - top[0] * bottom)[1:] * scale, top[0]
 
     def step_response(self, times: ArrayLike) -> Array:

@@ -118,3 +118,42 @@ def test_plain_jupyter_book_computes_the_same_prose(book):
     assert done.returncode == 0, done.stdout + done.stderr
     text = page(book.root).article.text
     assert [sentence for sentence in SENTENCES if sentence not in text] == []
+
+
+def test_the_scoreboard_shows_the_chapters_verdicts(rebuilt):
+    directives = "```{scoreboard}\n```\n\n```{scoreboard} tank\n```\n"
+    rebuilt.edit("book/intro.md", "From the front.\n", directives)
+    done = rebuilt.pyctl("build")
+    assert done.returncode == 0, done.stderr
+    made = results(rebuilt.root, "tank/level")["comparisons"]
+    article = page(rebuilt.root, "book/intro").article
+    totals, rows = article.select(".casebook-table tbody")
+    assert sum(int(cell.text) for cell in totals.select("tr")[-1]("td")) == len(made)
+    verdicts = [cell.text for cell in rows.select("[class^=verdict-]")]
+    assert verdicts == [each["status"] for each in made]
+    assert article.select_one(".rubric a")["href"] == "../chapters/tank/level.html"
+
+
+def test_a_downloaded_notebook_runs_with_plain_papermill(built, shared_book, tmp_path):
+    link = page(built).select_one(".casebook-download a")["href"]
+    notebook = built / "_build/html/chapters/tank" / link
+    done = shared_book.python("-m", "papermill", notebook, tmp_path / "out.ipynb")
+    assert done.returncode == 0, done.stderr
+    assert "has a lag of 6.0 min" in (tmp_path / "out.ipynb").read_text("utf-8")
+
+
+def test_a_pdf_without_a_browser_is_refused_before_anything_runs(book):
+    done = book.pyctl("build", "--pdf", PYCTL_BROWSER="no-such-browser")
+    assert done.returncode == 2
+    assert "no-such-browser" in done.stderr
+    assert not (book.root / "_build/results").exists()
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium prints the PDF")
+def test_the_book_prints_as_one_pdf(rebuilt):
+    done = rebuilt.pyctl("build", "--pdf")
+    assert done.returncode == 0, done.stderr
+    content = (rebuilt.root / "_build/casebook.pdf").read_bytes()
+    assert content.startswith(b"%PDF")
+    # The introduction, the contents and each of two chapters begin a page.
+    assert content.count(b"/Type /Page\n") >= 4

@@ -1,0 +1,98 @@
+"""The built book, as a reader's browser shows it."""
+
+import re
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import pytest
+import yaml
+from bs4 import BeautifulSoup
+
+ROOT = Path(__file__).parents[2]
+HTML = ROOT / "_build/html"
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text("utf-8"))
+PAGES = [TOC["root"], *(c["file"] for part in TOC["parts"] for c in part["chapters"])]
+SLIDERS = [
+    "debutanizer/pid",
+    "header/schemes",
+    "fuel-gas/model",
+    "valves/linearization",
+    "compressor/lqg",
+]
+PROSE = """() => {
+  const copy = document.querySelector("article.bd-article").cloneNode(true);
+  copy.querySelectorAll("pre, code, mjx-container").forEach(each => each.remove());
+  return copy.textContent;
+}"""
+
+
+@cache
+def anchors(path):
+    return set(re.findall(r'\bid="([^"]*)"', path.read_text("utf-8")))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_whole_and_fits_a_phone(visit, name):
+    page = visit(f"{name}.html")
+    pictures = "[...document.images].filter(i => !i.naturalWidth).map(i => i.alt)"
+    assert page.evaluate(pictures) == []
+    assert page.locator("mjx-container [data-mml-node=merror], .stderr").count() == 0
+    assert page.locator("div.math:not(:has(mjx-container))").count() == 0
+    leftovers = r"\\[a-zA-Z(\[]{1,12}\{|\\[(\[]|\$\$|\{calc|\bnan\b|Warning: "
+    assert re.findall(leftovers, page.evaluate(PROSE)) == []
+
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.evaluate(
+        "document.querySelectorAll('article details').forEach(d => d.open = true)"
+    )
+    page.wait_for_function("document.documentElement.scrollWidth <= 375", timeout=9000)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_link_leads_somewhere(address, name):
+    path, broken = HTML / f"{name}.html", []
+    for link in BeautifulSoup(path.read_text("utf-8"), "html.parser").select("a[href]"):
+        parts = urlsplit(link["href"])
+        if not parts.scheme:
+            target = path.parent / unquote(parts.path) if parts.path else path
+            place = unquote(parts.fragment)
+            if not target.is_file() or (place and place not in anchors(target)):
+                broken.append(link["href"])
+    assert broken == []
+
+
+def test_search_finds_sobol(visit):
+    found = visit("search.html?q=Sobol").locator("a[href*='header/sensitivity']")
+    found.locator("visible=true").last.wait_for()
+    assert found.page.locator("#search-results a[href*='header/sensitivity']").count()
+
+
+def test_a_solution_unfolds(visit):
+    solution = visit("chapters/valves/linearization.html").locator(".solution").first
+    folded = solution.bounding_box()["height"]
+    solution.locator(".admonition-title").click(position={"x": 5, "y": 5})
+    solution.locator("pre").first.wait_for()
+    assert solution.bounding_box()["height"] > 2 * folded
+
+
+@pytest.mark.parametrize("chapter", SLIDERS)
+def test_each_study_has_a_slider_that_moves(visit, chapter):
+    figure = visit(f"chapters/{chapter}.html").locator(".casebook-slider")
+
+    def shown():
+        (picture,) = figure.locator("img").locator("visible=true").all()
+        return picture.get_attribute("src"), figure.locator("output").inner_text()
+
+    before = shown()
+    figure.locator("input").press("ArrowRight")
+    assert all(old != new for old, new in zip(before, shown(), strict=True))
+
+
+def test_a_chapter_downloads_as_a_notebook(visit):
+    page = visit("chapters/header/model.html")
+    with page.expect_download() as download:
+        page.locator(".casebook-download a").click()
+    notebook = nbformat.read(download.value.path(), 4)
+    assert any("parameters" in c.metadata.get("tags", []) for c in notebook.cells)
