@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 from argparse import Namespace
+from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -118,7 +119,7 @@ def control(arguments: Namespace) -> None:
     )
     name = f"control-{datetime.now():%Y%m%d-%H%M%S}-{os.getpid()}.csv"
     path, display = arguments.log or Path(name), Display(served, timing)
-    with open_log(path, served) as log:
+    with open_log(path, served) as log, closing(samples):
         try:
             for sample in samples:
                 log(sample)

@@ -1,7 +1,7 @@
 """Running a controller against a plant in another process."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,7 +52,7 @@ def live_samples(
     timeout: float,
     patience: float,
     notify: Callable[[str], None] = lambda _: None,
-) -> Iterator[Sample]:
+) -> Generator[Sample, None, None]:
     """Run as `run_control` does, but yield each sample and keep none."""
     require_positive(timeout=timeout)
     require_within(0, math.inf, patience=patience)

@@ -6,13 +6,14 @@ import secrets
 import numpy as np
 
 from pyctl.errors import InputError, require_positive
+from pyctl.files.timeline import SECONDS
 from pyctl.models import TransferMatrix
 from pyctl.realtime.link import Reading
 from pyctl.realtime.scenario import Scenario
 
 LONGEST_STRIDE = 10_000  # samples that one write may advance a plant in lock-step
 
-_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
+_LONGEST_CATCH_UP = 1.0  # s. A plant that is held up for longer goes on from there.
 
 
 class LivePlant:
@@ -34,12 +35,12 @@ class LivePlant:
         self.model, self.dt, self.period = model, dt, 0.0
         if speed is not None:
             require_positive(speed=speed)
-            if model.time_unit not in _SECONDS:
+            if model.time_unit not in SECONDS:
                 raise InputError(
                     f"The clock cannot pace a time_unit of {model.time_unit!r}. "
-                    f"Use one of {', '.join(_SECONDS)}."
+                    f"Use one of {', '.join(SECONDS)}."
                 )
-            self.period = dt * _SECONDS[model.time_unit] / speed
+            self.period = dt * SECONDS[model.time_unit] / speed
         self.run, self.sample = secrets.randbelow(2**16), 0
         self.inputs = model.inputs.manipulated.nominal
         self.outputs = model.outputs.nominal
@@ -98,6 +99,9 @@ class LivePlant:
                 # Each deadline counts from the start, so lateness does not add up.
                 await asyncio.sleep(start + (self.sample + 1) * self.period - clock())
                 self.advance()
+                late = clock() - start - self.sample * self.period
+                if late > _LONGEST_CATCH_UP:
+                    start += late
             else:
                 await self._advanced.wait()
                 self._advanced.clear()

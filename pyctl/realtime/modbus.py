@@ -21,6 +21,7 @@ from pyctl.realtime.registers import RegisterMap, value_of
 from pyctl.realtime.scaling import Scale
 
 _REGISTER_FUNCTIONS = 3, 4, 6, 16, 23
+_WRITE_ONE = 6
 
 # Each failure is reported once, in our words.
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
@@ -40,7 +41,8 @@ async def serving(
         if function not in _REGISTER_FUNCTIONS:
             return ExcCodes.ILLEGAL_FUNCTION
         if not written:
-            registers[: layout.size] = layout.encode(plant.reading())
+            if function != _WRITE_ONE:  # whose answer must echo the request
+                registers[: layout.size] = layout.encode(plant.reading())
             return None
         for at, word in enumerate(written, start=start):
             if at == layout.run_to:
