@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from pyctl import __version__, cli_testbed
+from pyctl import __version__, cli_coursework, cli_testbed
 from pyctl.casebook.failure import RunError
 from pyctl.errors import InputError
 
@@ -264,6 +264,9 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--language", choices=["c", "st"], help="write only one (default: both)"
     )
+
+    assignment = commands.add_parser("assignment", help="set and grade coursework")
+    cli_coursework.add_commands(assignment, shared)
 
     notebooks = command("notebooks", _notebooks, "write the chapters as .ipynb files")
     notebooks.add_argument("folder", type=Path, metavar="DIR")

@@ -69,7 +69,8 @@ def find_chapter(name: str) -> Source:
     A draft is found too, though the table of contents does not list it yet.
     """
     folder = resources.sources() / "chapters"
-    paths = {f"{p.parent.name}/{p.stem}": p for p in sorted(folder.glob("*/*.md"))}
+    files = [p for p in sorted(folder.glob("*/*.md")) if p.name != "assignment.md"]
+    paths = {f"{p.parent.name}/{p.stem}": p for p in files}
     wanted = name.replace("\\", "/").removeprefix("chapters/").removesuffix(".md")
     if wanted not in paths:
         near = [known for known in paths if wanted.strip("/") in known.split("/")]

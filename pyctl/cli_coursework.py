@@ -1,0 +1,92 @@
+"""The arguments of ``pyctl assignment``."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+_STUDY = "a study, such as debutanizer, or the path of a master of your own"
+
+
+def _make(arguments: Namespace) -> None:
+    from pyctl.coursework.making import make
+
+    make(arguments.study, arguments.roster, arguments.seed, arguments.output)
+
+
+def _grade(arguments: Namespace) -> None:
+    from pyctl.coursework.grading import grade
+    from pyctl.coursework.runner import Limits
+
+    limits = Limits(arguments.time_limit, arguments.memory_limit)
+    grade(arguments.folder, arguments.submissions, arguments.output, limits)
+
+
+def _check(arguments: Namespace) -> None:
+    from pyctl.coursework.master import find_master
+    from pyctl.coursework.trial import check_master
+
+    check_master(find_master(arguments.study), arguments.variants, arguments.seed)
+
+
+def add_commands(parser: ArgumentParser, shared: ArgumentParser) -> None:
+    """Give the parser of ``assignment`` its actions, each with the `shared` options."""
+    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+
+    def action(
+        name: str, handler: Callable[[Namespace], None], summary: str
+    ) -> Callable[..., object]:
+        added = actions.add_parser(
+            name, help=summary, description=summary, parents=[shared]
+        )
+        added.set_defaults(handler=handler)
+        return added.add_argument
+
+    add = action("make", _make, "write a notebook for each student of a class")
+    add("study", metavar="STUDY", help=_STUDY)
+    add(
+        "--roster",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the class list: a table with an id column",
+    )
+    add("--seed", type=int, required=True, metavar="N", help="fixes everyone's plant")
+    add(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="where to write"
+    )
+
+    add = action("grade", _grade, "run the submissions, and write a grade sheet")
+    add("folder", type=Path, metavar="DIR", help="what 'make' wrote")
+    add(
+        "submissions",
+        type=Path,
+        metavar="SUBMISSIONS",
+        help="a folder of <id>.ipynb, or a zip from Canvas, Moodle or Gradescope",
+    )
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("grades.csv"),
+        metavar="FILE",
+        help="the grade sheet (default: grades.csv); the feedback goes beside it",
+    )
+    add(
+        "--time-limit",
+        type=float,
+        default=20.0,
+        metavar="S",
+        help="seconds of computing for each cell and each test (default: 20)",
+    )
+    add(
+        "--memory-limit",
+        type=float,
+        default=2000.0,
+        metavar="MB",
+        help="megabytes for each submission (default: 2000)",
+    )
+
+    add = action("check", _check, "try a master's solution on several plants")
+    add("study", metavar="STUDY", help=_STUDY)
+    add("--variants", type=int, default=3, metavar="N", help="how many (default: 3)")
+    add("--seed", type=int, default=0, metavar="N", help="of the plants (default: 0)")

@@ -1,0 +1,45 @@
+"""Running one test on a student's answers, in the notebook or in the grader."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+Test = Callable[..., None]
+
+_LONGEST = 300  # characters of a message
+
+
+def describe(error: BaseException) -> str:
+    """Return an exception as one short line."""
+    text = " ".join(str(error).split())[:_LONGEST]
+    if isinstance(error, AssertionError) and text:
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def title(test: Test) -> str:
+    """Return what a test is called in feedback: its name, as words."""
+    return test.__name__.removeprefix("test_").replace("_", " ")
+
+
+def shortfall(test: Test, answers: Mapping[str, Any]) -> str:
+    """Call a test with the answers that its arguments name. Return "" if it passes."""
+    arguments = {name: answers.get(name) for name in inspect.signature(test).parameters}
+    for name, value in arguments.items():
+        if value is None or value is ...:
+            return f"{name} has no value yet"
+    try:
+        test(**arguments)
+    except (Exception, SystemExit) as error:
+        return describe(error)
+    return ""
+
+
+def self_check(*tests: Test) -> None:
+    """Run tests on the names of the notebook that defines them, and print each result.
+
+    `pyctl assignment make` ends each part with a cell that calls this.
+    """
+    for test in tests:
+        fault = shortfall(test, test.__globals__)
+        print(f"✗ {title(test)}: {fault}" if fault else f"✓ {title(test)}")

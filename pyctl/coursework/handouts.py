@@ -1,0 +1,58 @@
+"""A master, with one student's plant in it, as the notebook to hand out."""
+
+import ast
+import copy
+import re
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell
+from papermill.parameterize import parameterize_notebook
+
+from pyctl.casebook.cells import has_tag, set_cells
+from pyctl.casebook.parameters import with_values
+from pyctl.coursework.master import Master, Part, definitions, otter_tests
+from pyctl.coursework.variants import Values
+
+SELF_CHECK = "self-check"  # the tag of the cells that the grader need not run
+
+
+def _self_check(part: Part) -> list[NotebookNode]:
+    """Return a folded cell that holds a part's public tests, and runs them."""
+    cases = zip(definitions(part), otter_tests(part).test_cases, strict=True)
+    public = [function for function, case in cases if not case.hidden]
+    pieces = [
+        "# Run this cell to check the part.\nfrom pyctl.coursework import self_check",
+        *map(ast.unparse, public),
+        f"self_check({', '.join(function.name for function in public)})",
+    ]
+    metadata = {"tags": [SELF_CHECK], "jupyter": {"source_hidden": True}}
+    return [new_code_cell("\n\n\n".join(pieces), metadata=metadata)] if public else []
+
+
+def handout(
+    master: Master, values: Values, student: str, solved: bool = False
+) -> NotebookNode:
+    """Return a student's notebook, which has no hidden tests even when `solved`."""
+    notebook = copy.deepcopy(master.solved if solved else master.blank)
+    parts = {part.name: part for part in master.graded}
+    cells = []
+    for cell in notebook.cells:
+        cell.source = "".join(cell.source)
+        if found := re.fullmatch(r'grader\.check\("(.+)"\)', cell.source):
+            cells += _self_check(parts[found[1]])
+            continue
+        if has_tag(cell, "parameters"):
+            cell.source = with_values(cell.source, values)
+        cell.metadata.setdefault("tags", [])
+        cells.append(cell)
+    set_cells(notebook, cells)
+
+    notebook.metadata.pop("otter", None)
+    notebook.metadata["papermill"] = {}
+    notebook = parameterize_notebook(notebook, values, comment="Your plant")
+    for cell in notebook.cells:
+        if has_tag(cell, "injected-parameters"):
+            cell.metadata["jupyter"] = {"source_hidden": True}
+    notebook.metadata["casebook"] = {"assignment": master.name, "student": student}
+    set_cells(notebook, notebook.cells)
+    return notebook

@@ -1,0 +1,100 @@
+"""What a submission earned, and the feedback that says why."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from nbformat import NotebookNode
+
+from pyctl.casebook.cells import has_tag
+from pyctl.coursework.attempt import Step, attempt, steps_of
+from pyctl.coursework.checks import title
+from pyctl.coursework.handouts import SELF_CHECK
+from pyctl.coursework.master import Master, Part, otter_tests
+from pyctl.coursework.variants import Values
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of one test. `fault` is empty if it passed."""
+
+    title: str
+    points: float
+    hidden: bool
+    fault: str
+
+
+@dataclass(frozen=True)
+class PartMarks:
+    """The result of one graded part."""
+
+    part: Part
+    score: float
+    outcomes: list[Outcome]
+
+    def lines(self, hidden: bool = True) -> list[str]:
+        """Return a line for each test, or only for the public ones."""
+        return [
+            f"✗ {o.title}: {o.fault} (0 of {o.points:.3g})"
+            if o.fault
+            else f"✓ {o.title} ({o.points:.3g} of {o.points:.3g})"
+            for o in self.outcomes
+            if hidden or not o.hidden
+        ]
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The result of a submission. `notes` say what kept it from running cleanly."""
+
+    parts: dict[str, PartMarks]
+    notes: list[str]
+
+    @property
+    def score(self) -> float:
+        """The points earned in all graded parts."""
+        return round(sum(marks.score for marks in self.parts.values()), 2)
+
+    def feedback(self) -> str:
+        """Return the text for the student."""
+        possible = sum(marks.part.points for marks in self.parts.values())
+        blocks = [[f"Graded code: {self.score:g} of {possible:g}"], self.notes]
+        for marks in self.parts.values():
+            heading = f"{marks.part.title}: {marks.score:g} of {marks.part.points:g}"
+            blocks.append([heading, *(f"  {line}" for line in marks.lines())])
+        return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def code_cells(notebook: NotebookNode) -> dict[int, str]:
+    """Return the code that the grader runs, by its cell's number from 1."""
+    return {
+        number: "".join(cell.source)
+        for number, cell in enumerate(notebook.cells, start=1)
+        if cell.cell_type == "code" and not has_tag(cell, SELF_CHECK)
+    }
+
+
+def tally(
+    master: Master, faults: Mapping[Step, str], notes: Sequence[str] = ()
+) -> Marks:
+    """Have Otter score the parts. A test that `faults` lacks was not run, and fails."""
+    from otter.test_files.abstract_test import TestCaseResult
+
+    parts = {}
+    for part in master.graded:
+        tests, outcomes = otter_tests(part), []
+        for place, case in enumerate(tests.test_cases):
+            fault = faults.get((part.name, place), "not run")
+            tests.test_case_results.append(TestCaseResult(case, fault, not fault))
+            name = title(case.body.test_func)
+            outcomes.append(Outcome(name, case.points, case.hidden, fault))
+        parts[part.name] = PartMarks(part, round(tests.score, 2), outcomes)
+    failed = [f"Cell {n}: {f}" for (part, n), f in faults.items() if f and not part]
+    return Marks(parts, [*notes, *failed])
+
+
+def mark(master: Master, values: Values, notebook: NotebookNode) -> Marks:
+    """Grade a trusted notebook on the plant of `values`, here and with no limits."""
+    cells = code_cells(notebook)
+    steps = steps_of(master, cells)
+    _, *faults = attempt(master, values, cells, steps)
+    return tally(master, dict(zip(steps, faults, strict=True)))

@@ -1,0 +1,207 @@
+"""Reading an assignment's master. Otter-Grader takes it apart."""
+
+import ast
+import contextlib
+import re
+import symtable
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+from nbformat import NotebookNode
+
+from pyctl import resources
+from pyctl.casebook.cells import has_tag, read_cells
+from pyctl.casebook.notebooks import readable
+from pyctl.casebook.parameters import Parameter, read_parameters
+from pyctl.casebook.source import Source
+from pyctl.errors import InputError, suggestion
+from pyctl.files.text import read_text
+
+# The self-check is ours, because Otter's breaks when a notebook is renamed.
+_OTTER_SETTINGS = {
+    "init_cell": False,
+    "export_cell": False,
+    "show_question_points": True,
+    "strip_solutions_from_all_cells": True,
+    "tests": {"files": True, "ok_format": False},
+}
+
+#: The columns that the grade sheet has beside those of the parts.
+SHEET_COLUMNS = ("id", "name", "score", "possible", "note")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One question of an assignment."""
+
+    name: str
+    title: str
+    points: float
+    tests: str  # Otter's test file, or "" if the instructor marks the part
+
+
+@dataclass(frozen=True)
+class Master:
+    """An assignment, before any student's plant is put into it."""
+
+    name: str
+    text: str
+    title: str
+    opening: str  # the MyST between the title and the first cell
+    parameters: dict[str, Parameter]
+    given: tuple[str, ...]  # the code that builds what the tests rely on
+    parts: tuple[Part, ...]
+    solved: NotebookNode
+    blank: NotebookNode
+
+    @property
+    def graded(self) -> list[Part]:
+        """The parts that have tests."""
+        return [part for part in self.parts if part.tests]
+
+    @property
+    def possible(self) -> float:
+        """The points of the graded parts."""
+        return sum(part.points for part in self.graded)
+
+
+def has_otter() -> bool:
+    """Tell whether Otter-Grader is installed."""
+    return find_spec("otter") is not None
+
+
+def studies() -> dict[str, Path]:
+    """Return the book's masters, by study."""
+    paths = sorted((resources.sources() / "chapters").glob("*/assignment.md"))
+    return {path.parent.name: path for path in paths}
+
+
+def find_master(study: str | Path) -> Master:
+    """Return the assignment of a study, or the one whose master is at this path."""
+    known = studies()
+    if str(study) in known:
+        return read_master(known[str(study)], str(study))
+    if Path(study).suffix or Path(study).is_file():
+        return read_master(Path(study), Path(study).stem)
+    hint = suggestion(str(study), known)
+    hint = hint or f" Name one of {', '.join(known)}, or a master of your own."
+    raise InputError(f"There is no assignment {str(study)!r}.{hint}")
+
+
+@contextlib.contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Otter refuses a master with errors of many types
+        raise InputError(f"{path} is no valid master: {error}") from error
+
+
+def read_master(path: Path, name: str) -> Master:
+    """Read a MyST text notebook in the format of ``otter assign``."""
+    if not has_otter():
+        raise InputError(
+            "Coursework needs Otter-Grader. Install it with: "
+            "python -m pip install 'otter-grader>=7,<8'"
+        )
+    text = read_text(path)
+    with _blaming(path):
+        source = Source(name, path, text, name, {}, {})
+        notebook = read_cells(source)[0]
+        cells = [cell for cell in notebook.cells if has_tag(cell, "parameters")]
+        if len(cells) != 1:
+            raise InputError("it needs one code cell with the tag 'parameters'.")
+        title, _, opening = notebook.cells[0].source.partition("\n")
+        if notebook.cells[0].cell_type != "markdown" or not title.startswith("# "):
+            raise InputError("it must begin with a title, as in '# Tuning a tank'.")
+        given = tuple(
+            cell.source
+            for cell in notebook.cells
+            if has_tag(cell, "given") or has_tag(cell, "hidden")
+        )
+        notebook.cells = [c for c in notebook.cells if not has_tag(c, "hidden")]
+        solved, blank, tests = _split(readable(source, notebook))
+        parts = tuple(_parts(notebook, tests))
+        _check_parts(parts, "\n".join([cells[0].source, *given]))
+        parameters = read_parameters(cells[0].source)
+    return Master(
+        name, text, title[2:], opening.strip(), parameters, given, parts, solved, blank
+    )
+
+
+def _split(notebook: NotebookNode) -> tuple[NotebookNode, NotebookNode, dict[str, str]]:
+    """Return the notebook with and without its solutions, and each part's tests."""
+    from otter.assign.assignment import Assignment
+    from otter.assign.notebook_transformer import NotebookTransformer
+    from otter.assign.tests_manager import AssignmentTestsManager
+
+    settings = Assignment(_OTTER_SETTINGS)
+    settings.lang, settings.master = "python", Path("master.ipynb")
+    transformer = NotebookTransformer(settings, AssignmentTestsManager(settings))
+    transformed = transformer.transform_notebook(notebook)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        transformed.write_tests(folder, include_hidden=True, force_files=True)
+        # Otter writes its tests in the platform's encoding.
+        tests = {path.stem: path.read_text() for path in folder.glob("*.py")}
+        transformed.write_transformed_nb(folder / "blank.ipynb", sanitize=True)
+        blank = nbformat.read(folder / "blank.ipynb", 4)
+    return transformed.transformed_nb, blank, tests
+
+
+def otter_tests(part: Part) -> Any:
+    """Return a part's tests as Otter's test file, which knows their points."""
+    from otter.test_files.exception_test import ExceptionTestFile
+
+    return ExceptionTestFile.from_string(part.tests)
+
+
+def definitions(part: Part) -> list[ast.FunctionDef]:
+    """Return the functions of a part's tests, without Otter's decorators."""
+    found = [n for n in ast.parse(part.tests).body if isinstance(n, ast.FunctionDef)]
+    for function in found:
+        function.decorator_list = []
+    return found
+
+
+def _parts(notebook: NotebookNode, tests: dict[str, str]) -> Iterator[Part]:
+    for cell, following in zip(notebook.cells, notebook.cells[1:], strict=False):
+        if not re.match(r"(```otter\s+)?#\s+BEGIN\s+QUESTION", cell.source, re.I):
+            continue
+        question = yaml.safe_load(cell.source.removeprefix("```otter").rstrip("`"))
+        name = question["name"]
+        heading = re.match(r"#+ (.+)", following.source)
+        title = heading[1] if heading else name
+        if question.get("manual"):
+            yield Part(name, title, question.get("points") or 0, "")
+        elif name not in tests:
+            raise InputError(f"part {name!r} needs tests, or 'manual: true'.")
+        else:
+            points = otter_tests(Part(name, title, 0, tests[name])).possible
+            yield Part(name, title, round(points, 6), tests[name])
+
+
+def _check_parts(parts: tuple[Part, ...], given: str) -> None:
+    if not any(part.tests for part in parts):
+        raise InputError("it has no part with tests.")
+    taken = set(SHEET_COLUMNS)
+    symbols = symtable.symtable(given, "a given cell", "exec").get_symbols()
+    trusted = {s.get_name() for s in symbols if s.is_assigned() or s.is_imported()}
+    for part in parts:
+        if part.name in taken:
+            raise InputError(f"the grade sheet has a column {part.name!r} already.")
+        taken.add(part.name)
+        tests = definitions(part)
+        if len({test.name for test in tests}) < len(tests):
+            raise InputError(f"two tests of part {part.name!r} have the same name.")
+        for test in tests:
+            if clash := trusted & {argument.arg for argument in test.args.args}:
+                raise InputError(
+                    f"{test.name} takes {min(clash)!r} from the student's notebook, "
+                    "though a given cell sets it. Leave it out of the arguments."
+                )

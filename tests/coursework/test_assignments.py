@@ -1,0 +1,103 @@
+"""What must hold of every study's assignment."""
+
+import ast
+import re
+import tomllib
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+
+from pyctl.coursework.handouts import handout
+from pyctl.coursework.marks import mark
+from pyctl.coursework.master import definitions, find_master, otter_tests, studies
+from pyctl.coursework.variants import draw
+
+STUDENTS = ["ada", "007", "Zoë"]
+
+
+@pytest.fixture(scope="module", params=list(studies()))
+def master(request):
+    return find_master(request.param)
+
+
+def plant(master, student):
+    return draw(master.parameters, 1, student)
+
+
+def notebook(master, student, solved=True):
+    return handout(master, plant(master, student), student, solved)
+
+
+@pytest.mark.parametrize("student", STUDENTS)
+def test_solution_earns_every_point(master, student):
+    marks = mark(master, plant(master, student), notebook(master, student))
+    assert marks.score == master.possible, marks.feedback()
+    assert not marks.notes
+
+
+def test_untouched_notebook_earns_nothing(master):
+    marks = mark(master, plant(master, "ada"), notebook(master, "ada", solved=False))
+    assert marks.score == 0, marks.feedback()
+    assert "SyntaxError" not in marks.feedback()
+
+
+@pytest.mark.parametrize(("student", "source"), [("ada", "007"), ("007", "Zoë")])
+def test_another_students_numbers_earn_under_half(master, student, source):
+    marks = mark(master, plant(master, student), notebook(master, source))
+    assert marks.score < master.possible / 2, marks.feedback()
+
+
+def test_plausible_mistakes_lose_just_their_own_parts(master):
+    path = Path(__file__).parent / "wrong" / f"{master.name}.toml"
+    designs = tomllib.loads(path.read_text("utf-8"))["design"]
+    assert designs
+    for design in designs:
+        wrong = notebook(master, "ada")
+        for old, new in design["replace"]:
+            (cell,) = [
+                c for c in wrong.cells if c.cell_type == "code" and old in c.source
+            ]
+            cell.source = cell.source.replace(old, new)
+        marks = mark(master, plant(master, "ada"), wrong)
+        lost = [name for name, m in marks.parts.items() if m.score < m.part.points]
+        assert lost == design["loses"], f"{design['mistake']}\n{marks.feedback()}"
+        assert design["says"] in marks.feedback()
+        assert not marks.notes
+
+
+def test_solution_passes_its_self_checks(master, capsys):
+    plt.switch_backend("agg")
+    names = {"__name__": "__main__"}
+    for cell in notebook(master, "ada").cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+    plt.close("all")
+    printed = capsys.readouterr().out
+    cases = [case for part in master.graded for case in otter_tests(part).test_cases]
+    assert "✗" not in printed
+    assert printed.count("✓") == sum(not case.hidden for case in cases)
+
+
+def test_handout_holds_no_solution_and_no_hidden_test(master):
+    blank = notebook(master, "ada", solved=False)
+    nbformat.validate(blank)
+    text = nbformat.writes(blank)
+    assert not re.search("SOLUTION|HIDDEN|Marking guide", text)
+    sources = "\n".join(cell.source for cell in blank.cells)
+    for line in re.findall(r"^ *(\S.{15,}?) +# SOLUTION$", master.text, re.MULTILINE):
+        assert line not in sources
+    for part in master.graded:
+        for test, case in zip(
+            definitions(part), otter_tests(part).test_cases, strict=True
+        ):
+            assert (ast.unparse(test) in sources) != case.hidden
+
+
+def test_assignment_has_its_parts_and_a_marking_guide(master):
+    assert 4 <= len(master.parts) <= 6
+    assert [part.name for part in master.parts if not part.tests] == ["written"]
+    assert "Marking guide" in nbformat.writes(master.solved)
+    for part in master.graded:
+        assert not all(case.hidden for case in otter_tests(part).test_cases)
