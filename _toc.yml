@@ -6,6 +6,7 @@ parts:
       - file: chapters/debutanizer/identification
       - file: chapters/debutanizer/pid
       - file: chapters/debutanizer/mpc
+      - file: chapters/debutanizer/real-time
   - caption: Gas header
     chapters:
       - file: chapters/header/model
@@ -46,3 +47,9 @@ parts:
       - file: book/manual/performance
       - file: book/manual/architecture
       - file: book/manual/api
+  - caption: Reference
+    chapters:
+      - file: book/scoreboard
+      - file: book/errata
+      - file: book/glossary
+      - file: book/bibliography
