@@ -113,7 +113,7 @@ class Multiloop:
         return float(20 * np.log10(np.abs(1 - inverse).max()))
 
     def sensitivity(self, factor: float = 1.0) -> Array:
-        """Return each loop's |S| with the others closed, by frequency and loop.
+        """Return each loop's sensitivity with the others closed, by frequency and loop.
 
         It has a meaning only if the loops are stable.
         """
