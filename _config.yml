@@ -39,6 +39,7 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - pyctl.casebook.sphinx_extension
+      - pyctl.coursework.book_page
 
     language: en
     html_static_path: [book/_static]

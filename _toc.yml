@@ -34,6 +34,10 @@ parts:
       - file: chapters/own/pid
       - file: chapters/own/mpc
       - file: chapters/own/valve
+  - caption: Coursework
+    chapters:
+      - file: book/manual/teaching
+      - file: book/coursework/debutanizer
   - caption: Manual
     chapters:
       - file: book/manual/running

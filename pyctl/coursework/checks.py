@@ -12,6 +12,7 @@ _LONGEST = 300  # characters of a message
 def describe(error: BaseException) -> str:
     """Return an exception as one short line."""
     text = " ".join(str(error).split())[:_LONGEST]
+    text = "".join(c if c.isprintable() else "?" for c in text)
     if isinstance(error, AssertionError) and text:
         return text
     return f"{type(error).__name__}: {text}" if text else type(error).__name__

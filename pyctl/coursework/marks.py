@@ -12,6 +12,8 @@ from pyctl.coursework.handouts import SELF_CHECK
 from pyctl.coursework.master import Master, Part, otter_tests
 from pyctl.coursework.variants import Values
 
+STOPPED = "stopped: "  # begins the fault of a step that broke a limit
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -31,14 +33,13 @@ class PartMarks:
     score: float
     outcomes: list[Outcome]
 
-    def lines(self, hidden: bool = True) -> list[str]:
-        """Return a line for each test, or only for the public ones."""
+    def lines(self) -> list[str]:
+        """Return a line for each test."""
         return [
             f"✗ {o.title}: {o.fault} (0 of {o.points:.3g})"
             if o.fault
             else f"✓ {o.title} ({o.points:.3g} of {o.points:.3g})"
             for o in self.outcomes
-            if hidden or not o.hidden
         ]
 
 
@@ -53,6 +54,12 @@ class Marks:
     def score(self) -> float:
         """The points earned in all graded parts."""
         return round(sum(marks.score for marks in self.parts.values()), 2)
+
+    def summary(self) -> str:
+        """Return the first few notes, on one line."""
+        more = f"{len(self.notes) - 3} more in the feedback"
+        shown = [note.rstrip(".") for note in self.notes[:3]]
+        return "; ".join(shown + [more] * (len(self.notes) > 3))
 
     def feedback(self) -> str:
         """Return the text for the student."""
@@ -89,7 +96,13 @@ def tally(
             outcomes.append(Outcome(name, case.points, case.hidden, fault))
         parts[part.name] = PartMarks(part, round(tests.score, 2), outcomes)
     failed = [f"Cell {n}: {f}" for (part, n), f in faults.items() if f and not part]
-    return Marks(parts, [*notes, *failed])
+    failed += [
+        f"A test of {part} was {fault}"
+        for (part, _), fault in faults.items()
+        if part and fault.startswith(STOPPED)
+    ]
+    # What was stopped comes first, as it is often why other cells failed.
+    return Marks(parts, [*notes, *sorted(failed, key=lambda f: STOPPED not in f)])
 
 
 def mark(master: Master, values: Values, notebook: NotebookNode) -> Marks:

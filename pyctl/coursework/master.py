@@ -6,7 +6,7 @@ import re
 import symtable
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -86,9 +86,10 @@ def find_master(study: str | Path) -> Master:
     """Return the assignment of a study, or the one whose master is at this path."""
     known = studies()
     if str(study) in known:
-        return read_master(known[str(study)], str(study))
+        path = known[str(study)]
+        return read_master(read_text(path), path, str(study))
     if Path(study).suffix or Path(study).is_file():
-        return read_master(Path(study), Path(study).stem)
+        return read_master(read_text(study), Path(study), Path(study).stem)
     hint = suggestion(str(study), known)
     hint = hint or f" Name one of {', '.join(known)}, or a master of your own."
     raise InputError(f"There is no assignment {str(study)!r}.{hint}")
@@ -102,14 +103,13 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is no valid master: {error}") from error
 
 
-def read_master(path: Path, name: str) -> Master:
-    """Read a MyST text notebook in the format of ``otter assign``."""
+def read_master(text: str, path: Path, name: str) -> Master:
+    """Read a MyST text notebook in the format of ``otter assign``, from `path`."""
     if not has_otter():
         raise InputError(
             "Coursework needs Otter-Grader. Install it with: "
             "python -m pip install 'otter-grader>=7,<8'"
         )
-    text = read_text(path)
     with _blaming(path):
         source = Source(name, path, text, name, {}, {})
         notebook = read_cells(source)[0]
@@ -182,8 +182,11 @@ def _parts(notebook: NotebookNode, tests: dict[str, str]) -> Iterator[Part]:
         elif name not in tests:
             raise InputError(f"part {name!r} needs tests, or 'manual: true'.")
         else:
-            points = otter_tests(Part(name, title, 0, tests[name])).possible
-            yield Part(name, title, round(points, 6), tests[name])
+            part = Part(name, title, 0, tests[name])
+            functions = [function.name for function in definitions(part)]
+            if len(set(functions)) < len(functions):
+                raise InputError(f"two tests of part {name!r} have the same name.")
+            yield replace(part, points=round(otter_tests(part).possible, 6))
 
 
 def _check_parts(parts: tuple[Part, ...], given: str) -> None:
@@ -196,10 +199,7 @@ def _check_parts(parts: tuple[Part, ...], given: str) -> None:
         if part.name in taken:
             raise InputError(f"the grade sheet has a column {part.name!r} already.")
         taken.add(part.name)
-        tests = definitions(part)
-        if len({test.name for test in tests}) < len(tests):
-            raise InputError(f"two tests of part {part.name!r} have the same name.")
-        for test in tests:
+        for test in definitions(part):
             if clash := trusted & {argument.arg for argument in test.args.args}:
                 raise InputError(
                     f"{test.name} takes {min(clash)!r} from the student's notebook, "

@@ -40,7 +40,8 @@ def _words(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _WORD.findall(line)]
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def split_at(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """Yield the rows of these lines, cut at a separator that is known."""
     if separator == "  ":
         yield from enumerate((_GAP.split(line.strip()) for line in lines), 1)
     elif separator == " ":
@@ -73,7 +74,7 @@ def _merit(lines: list[str], separator: str) -> tuple[int, int]:
     digits, widths = 0, Counter[int]()
     for line in lines:
         try:
-            [(_, cells)] = _split([line[:2000].rstrip("\n")], separator)
+            [(_, cells)] = split_at([line[:2000].rstrip("\n")], separator)
         except InputError:
             continue
         if values := [cell for cell in map(str.strip, cells) if is_value(cell)]:
@@ -112,9 +113,9 @@ def split_text(text: str, decimal: str) -> tuple[Iterator[Row], str]:
     """Return the rows of a text, and the separator of their cells."""
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if declared := _DECLARED.match(text):
-        return _split(_lines(text[declared.end() - 1 :]), declared[1]), declared[1]
+        return split_at(_lines(text[declared.end() - 1 :]), declared[1]), declared[1]
     separator = _separator(text, decimal)
-    return _split(_lines(text), separator), separator
+    return split_at(_lines(text), separator), separator
 
 
 def regroup(cells: list[str], width: int) -> list[str]:

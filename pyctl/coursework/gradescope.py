@@ -1,0 +1,46 @@
+"""What the autograder runs on Gradescope, for one submission."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from pyctl.coursework.grading import grade_one
+from pyctl.coursework.record import read_record
+from pyctl.coursework.runner import Limits, Runner
+from pyctl.coursework.senders import Directory
+from pyctl.coursework.submissions import opened
+from pyctl.files.text import read_text, write_text
+
+
+def results(root: Path) -> dict[str, Any]:
+    """Grade the submission under `root`, on the plant of the student who sent it."""
+    record = read_record(root / "source")
+    user = json.loads(read_text(root / "submission_metadata.json"))["users"][0]
+    student = Directory(record.plants).account(user.get("sid"), user.get("email"))
+    if student is None:
+        return {
+            "score": 0,
+            "output": "Neither your student id nor your email address is on the class "
+            "list, so your plant is unknown. Tell your instructor.",
+        }
+    with opened(root / "submission") as files:
+        notebooks = [file for file in files if file.is_notebook]
+        marks = grade_one(Runner(record.master, Limits()), record, student, notebooks)
+    tests = [
+        {
+            "name": f"{part.part.title}: {outcome.title}",
+            "score": 0 if outcome.fault else outcome.points,
+            "max_score": outcome.points,
+            "output": outcome.fault,
+            "visibility": "after_published" if outcome.hidden else "visible",
+        }
+        for part in marks.parts.values()
+        for outcome in part.outcomes
+    ]
+    return {"score": marks.score, "output": "\n".join(marks.notes), "tests": tests}
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    write_text(folder / "results" / "results.json", json.dumps(results(folder)))
