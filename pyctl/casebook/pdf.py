@@ -50,8 +50,8 @@ def _for_paper(path: Path) -> None:
     (article,), (body,) = soup.select("article.bd-article"), soup.select("body")
     for unwanted in article.select(".casebook-download, .headerlink"):
         unwanted.decompose()
-    for script in soup.select("script[src]"):
-        if "mathjax" not in str(script["src"]):
+    for script in soup.select("script"):
+        if "mathjax" not in str(script).lower():
             script.decompose()
     for fold in article.select("details"):
         fold["open"] = ""

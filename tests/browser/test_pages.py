@@ -39,6 +39,8 @@ def test_a_page_is_whole_and_fits_a_phone(visit, name):
     pictures = "[...document.images].filter(i => !i.naturalWidth).map(i => i.alt)"
     assert page.evaluate(pictures) == []
     assert page.locator("mjx-container [data-mml-node=merror], .stderr").count() == 0
+    # What a cell's last line happens to return is no part of the book.
+    assert page.locator(".output.text_plain").all_inner_texts() == []
     assert page.locator("div.math:not(:has(mjx-container))").count() == 0
     leftovers = r"\\[a-zA-Z(\[]{1,12}\{|\\[(\[]|\$\$|\{calc|\bnan\b|Warning: "
     assert re.findall(leftovers, page.evaluate(PROSE)) == []
