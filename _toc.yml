@@ -38,6 +38,10 @@ parts:
     chapters:
       - file: book/manual/teaching
       - file: book/coursework/debutanizer
+      - file: book/coursework/header
+      - file: book/coursework/fuel-gas
+      - file: book/coursework/valves
+      - file: book/coursework/compressor
   - caption: Manual
     chapters:
       - file: book/manual/running

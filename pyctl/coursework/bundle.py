@@ -12,6 +12,7 @@ from packaging.requirements import Requirement
 import pyctl
 from pyctl import resources
 from pyctl.coursework.record import RECORD, Record
+from pyctl.files.text import read_toml
 
 _DISTRIBUTION = "pyctl-casebook"
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -36,9 +37,17 @@ exec /opt/grader/bin/python -m pyctl.coursework.gradescope /autograder
 """
 
 
+def _requirements() -> list[str]:
+    # A checkout's list may have grown since the package was installed from it.
+    project = resources.sources() / "pyproject.toml"
+    if project.is_file():
+        return read_toml(project)["project"]["dependencies"]
+    return metadata.requires(_DISTRIBUTION) or []
+
+
 def _project() -> str:
     """Return a ``pyproject.toml`` that asks for the libraries' versions in use here."""
-    needs = map(Requirement, metadata.requires(_DISTRIBUTION) or [])
+    needs = map(Requirement, _requirements())
     names = [n.name for n in needs if not n.marker or n.marker.evaluate({"extra": ""})]
     pins = [f"{name}=={metadata.version(name)}" for name in [*names, "otter-grader"]]
     project = {

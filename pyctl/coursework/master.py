@@ -29,7 +29,7 @@ _OTTER_SETTINGS = {
     "export_cell": False,
     "show_question_points": True,
     "strip_solutions_from_all_cells": True,
-    "tests": {"files": True, "ok_format": False},
+    "tests": {"files": False, "ok_format": False},
 }
 
 #: The columns that the grade sheet has beside those of the parts.
@@ -144,13 +144,12 @@ def _split(notebook: NotebookNode) -> tuple[NotebookNode, NotebookNode, dict[str
     settings.lang, settings.master = "python", Path("master.ipynb")
     transformer = NotebookTransformer(settings, AssignmentTestsManager(settings))
     transformed = transformer.transform_notebook(notebook)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        transformed.write_tests(folder, include_hidden=True, force_files=True)
-        # Otter writes its tests in the platform's encoding.
-        tests = {path.stem: path.read_text() for path in folder.glob("*.py")}
-        transformed.write_transformed_nb(folder / "blank.ipynb", sanitize=True)
-        blank = nbformat.read(folder / "blank.ipynb", 4)
+    with tempfile.TemporaryDirectory() as folder:
+        transformed.write_transformed_nb(Path(folder, "blank.ipynb"), sanitize=True)
+        blank = nbformat.read(Path(folder, "blank.ipynb"), 4)
+    # Only now, or Otter would put the hidden tests into the notebook's metadata.
+    transformed.write_tests("", include_hidden=True, force_files=False)
+    tests: Any = transformed.nbmeta_config.tests
     return transformed.transformed_nb, blank, tests
 
 

@@ -1,5 +1,7 @@
 """Trying a master before it is set."""
 
+import random
+
 from pyctl.casebook.failure import RunError
 from pyctl.coursework.handouts import handout
 from pyctl.coursework.marks import mark
@@ -11,14 +13,18 @@ from pyctl.errors import require_within
 def check_master(master: Master, variants: int = 3, seed: int = 0) -> None:
     """Print the scores of a master's solution, of a copy of it, and of no work.
 
-    The solution is tried on `variants` random plants, and with every range at its low
-    end and at its high end. It must earn every point, and no work must earn none.
+    The solution is tried on `variants` random plants and as many random corners of
+    the ranges, and with every range at its low end and at its high end. It must earn
+    every point, and the untouched notebook none.
     """
     require_within(1, 10_000, variants=variants)
     plants = {
         f"variant {n}": draw(master.parameters, seed, str(n))
         for n in range(1, variants + 1)
     }
+    toss = random.Random(seed)
+    for n in range(1, variants + 1):
+        plants[f"corner {n}"] = placed(master.parameters, lambda _: toss.randint(0, 1))
     plants["low ends"] = placed(master.parameters, lambda _: 0.0)
     plants["high ends"] = placed(master.parameters, lambda _: 1.0)
     faults = []

@@ -18,7 +18,7 @@ _NAMES = "name", "fullname", "student", "studentname"
 _EMAILS = "email", "emailaddress"
 
 _UNSAFE = re.compile(
-    r'[/\\:*?"<>|]|^\.|\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE
+    r'[/\\:*?"<>|`]|^\.|\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE
 )
 _LONGEST_ID = 100  # bytes
 
@@ -134,6 +134,8 @@ def read_roster(path: str | Path) -> list[Student]:
                     f"A spreadsheet has rounded the id {student.id!r}. "
                     "Format the column as text, and export it again."
                 )
+            if header_key(student.id) == "total" and not student.email:
+                raise InputError("A row of totals is no student. Delete it.")
             require_safe_id(student.id)
             if (first := lines.setdefault(folded(student.id), line)) != line:
                 raise InputError(

@@ -198,9 +198,8 @@ def test_bundle_grades_with_its_own_package_on_the_senders_plant(folder, tmp_pat
     shutil.unpack_archive(folder / "autograder.zip", tmp_path / "source")
     package = tmp_path / "source/package"
     project = tomllib.loads((package / "pyproject.toml").read_text())["project"]
-    assert {"numpy", "otter-grader"} < {
-        d.split("==")[0] for d in project["dependencies"]
-    }
+    pinned = {line.split("==")[0] for line in project["dependencies"]}
+    assert {"numpy", "otter-grader", "python-calamine"} < pinned
     assert "/autograder/source/package" in (tmp_path / "source/setup.sh").read_text()
 
     (tmp_path / "submission").mkdir()

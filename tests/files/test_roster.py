@@ -66,6 +66,7 @@ def test_ids_stay_as_typed(tmp_path_factory, ids, separator):
         ('id,name\na,"Ada\nb,Bo\n', "quote"),
         ("name\nAda\n", "No column is headed 'id'"),
         ("id,ID\n1,2\n", "Two columns"),
+        ("id,name\na,Ada\nTotal,\n", "line 3: A row of totals"),
         ("id\n", "no students"),
     ],
 )
