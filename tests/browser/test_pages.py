@@ -23,7 +23,7 @@ SLIDERS = [
 ]
 PROSE = """() => {
   const copy = document.querySelector("article.bd-article").cloneNode(true);
-  copy.querySelectorAll("pre, code, .sig, mjx-container").forEach(each => each.remove());
+  copy.querySelectorAll("pre, code, .sig, mjx-container").forEach(e => e.remove());
   return copy.textContent;
 }"""
 

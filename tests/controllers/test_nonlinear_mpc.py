@@ -178,5 +178,5 @@ def test_limits_and_targets_can_change_online(solver):
     assert capped == pytest.approx(1.5, abs=0.01)
     pulled = replace(TUNING, output_weights=0, input_weights=1)
     assert settled(pulled, 3, input_target=0.7) == pytest.approx(0.7, abs=1e-4)
-    with pytest.raises(InputError, match="low .* must not be above high"):
+    with pytest.raises(InputError, match=r"low .* must not be above high"):
         settled(TUNING, 3, input_limits=(2, 1))
