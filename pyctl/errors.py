@@ -25,6 +25,13 @@ def require_positive(**values: float) -> None:
             raise InputError(f"{name} must be above zero, not {value}.")
 
 
+def require_not_negative(**values: float) -> None:
+    """Refuse, by name, any value that is not a finite number, zero or more."""
+    for name, value in values.items():
+        if not 0 <= value < math.inf:
+            raise InputError(f"{name} must be zero or more, not {value}.")
+
+
 def require_within(low: float, high: float, **values: float) -> None:
     """Refuse, by name, any value that is not from `low` to `high`."""
     for name, value in values.items():

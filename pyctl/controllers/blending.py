@@ -14,13 +14,13 @@ from pyctl.controllers.mpc_tuning import MPCTuning
 from pyctl.controllers.nonlinear_mpc import NonlinearMPC
 from pyctl.controllers.pid import PID
 from pyctl.design import Tuning
-from pyctl.errors import InputError, require_positive
+from pyctl.errors import InputError, require_not_negative, require_positive
 from pyctl.estimators import CompositionEstimator
 from pyctl.estimators.composition import Analyses
 from pyctl.models.fuel_gas import FuelGas, Readings, instruments, plant, qualities
 from pyctl.models.fuel_gas.gas import SPECIFICATIONS
 
-__all__ = ["Blend", "BlendOptimizer", "EconomicNMPC", "RatioControl", "TrackingNMPC"]
+__all__ = ["BlendOptimizer", "EconomicNMPC", "RatioControl", "TrackingNMPC"]
 
 _LOW, _MIDDLE, _HIGH = SPECIFICATIONS.min, SPECIFICATIONS.nominal, SPECIFICATIONS.max
 _WIDEST_BACK_OFF = 0.4 * SPECIFICATIONS.span
@@ -241,8 +241,7 @@ class EconomicNMPC(TrackingNMPC):
         consumers: bool = False,
         estimator: CompositionEstimator | None = None,
     ) -> None:
-        if not 0 <= back_off < np.inf:
-            raise InputError(f"back_off must be zero or more, not {back_off}.")
+        require_not_negative(back_off=back_off)
         estimator = estimator or CompositionEstimator("states")
         super().__init__(tuning, consumers=consumers, estimator=estimator)
         self._back_off, self._optimizer = back_off, BlendOptimizer(consumers)

@@ -13,7 +13,12 @@ from pyctl.arrays import Array
 from pyctl.controllers.pid import PID
 from pyctl.controllers.protocol import Controller
 from pyctl.design import Buffer, Tuning
-from pyctl.errors import InputError, require_positive
+from pyctl.errors import (
+    InputError,
+    require_not_negative,
+    require_positive,
+    require_within,
+)
 
 __all__ = [
     "DeviationControl",
@@ -26,12 +31,6 @@ __all__ = [
 ]
 
 
-def _require_share(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 <= value <= 1:
-            raise InputError(f"{name} must be from 0 to 1, not {value}.")
-
-
 class Gap(PID):
     """A PI whose gain is cut to `ratio` within `gap` (a share of the level margin).
 
@@ -41,7 +40,7 @@ class Gap(PID):
     def __init__(
         self, buffer: Buffer, dt: float, ratio: float = 0.5, gap: float = 0.5
     ) -> None:
-        _require_share(ratio=ratio, gap=gap)
+        require_within(0, 1, ratio=ratio, gap=gap)
         require_positive(ratio=ratio)
         plain = buffer.simc()
         super().__init__(replace(plain, gain=plain.gain / (1 - (1 - ratio) * gap)), dt)
@@ -59,7 +58,7 @@ class ErrorSquared(PID):
     """
 
     def __init__(self, buffer: Buffer, dt: float, weight: float = 0.9) -> None:
-        _require_share(weight=weight)
+        require_within(0, 1, weight=weight)
         plain = buffer.simc()
         super().__init__(replace(plain, gain=plain.gain * 2 / (2 - weight)), dt)
         self._weight, self._margin = weight, buffer.level_margin
@@ -101,8 +100,7 @@ class _LaggedFeed:
     """The feed as a deviation from the usual flow, through a first-order filter."""
 
     def __init__(self, buffer: Buffer, dt: float, lag: float) -> None:
-        if not 0 <= lag < np.inf:
-            raise InputError(f"feed_lag must be zero or more, not {lag}.")
+        require_not_negative(feed_lag=lag)
         self._flow, self._rate = buffer.flow, dt / (lag + dt)
         self.value: Array = np.zeros(1)
 
@@ -135,7 +133,7 @@ class Polynomial:
         require_positive(dt=dt)
         if not 0 <= shift < 1:
             raise InputError(f"shift must be from 0 to below 1, not {shift}.")
-        _require_share(slope=slope)
+        require_within(0, 1, slope=slope)
         self.dt, self._buffer, self._shift, self._slope = dt, buffer, shift, slope
         self._feed = _LaggedFeed(buffer, dt, feed_lag)
 

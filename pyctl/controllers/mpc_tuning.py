@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array, one_each
-from pyctl.errors import InputError
+from pyctl.errors import InputError, require_within
 from pyctl.models import Variables
 
 _ROUNDING = 0.01  # see the notes of MPCTuning
@@ -89,9 +89,7 @@ class MPCTuning:
             )
         if self.move_norm not in (1, 2):
             raise InputError(f"move_norm must be 1 or 2, not {self.move_norm}.")
-        for name in ("bias_gain", "drift_gain"):
-            if not 0 <= getattr(self, name) <= 1:
-                raise InputError(f"{name} must be from 0 to 1.")
+        require_within(0, 1, bias_gain=self.bias_gain, drift_gain=self.drift_gain)
 
 
 class Objective:

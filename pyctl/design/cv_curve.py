@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 from pyctl.arrays import Array
 from pyctl.errors import InputError, require_within, suggestion
-from pyctl.models.pipeline.valve import _SEATING, TRIMS, flow_coefficient
+from pyctl.models.pipeline.valve import SEATING, TRIMS, flow_coefficient
 
 _SHUT = 1.0  # % open, below which a position signal says little about the Cv
 _FEWEST = 8  # points
@@ -238,8 +238,8 @@ def _power(exponent: float, parameters: Array, opening: Array) -> Array:
 
 def _equal_percentage(parameters: Array, opening: Array) -> Array:
     share = opening / 100
-    seated = np.log(np.minimum(share / _SEATING, 1))
-    travel = np.maximum(share, _SEATING) - 1
+    seated = np.log(np.minimum(share / SEATING, 1))
+    travel = np.maximum(share, SEATING) - 1
     return np.asarray(parameters[0] + parameters[1] * travel + seated)
 
 

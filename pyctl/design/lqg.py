@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from pyctl.arrays import Array, evened
-from pyctl.errors import InputError, require_positive, suggestion
+from pyctl.errors import InputError, require_not_negative, require_positive, suggestion
 from pyctl.models import StateSpace, Variables
 from pyctl.models.channel import hold
 
@@ -196,8 +196,7 @@ def _by_name(what: str, given: Mapping[str, float], *groups: Variables) -> list[
         if names.count(name) != 1:
             hint = suggestion(name, set(names) - {name}) or f" It takes {names}."
             raise InputError(f"{what} cannot take {name!r}.{hint}")
-        if not 0 <= value < np.inf:
-            raise InputError(f"{what}[{name!r}] must be zero or more, not {value}.")
+        require_not_negative(**{f"{what}[{name!r}]": value})
     return [np.array([given.get(v, 0) for v in group.names], float) for group in groups]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyctl.errors import InputError, require_positive
+from pyctl.errors import InputError, require_not_negative, require_positive
 from pyctl.models import Channel
 
 
@@ -42,9 +42,7 @@ class Tuning:
             raise InputError(
                 f"integral_time must be above zero, not {self.integral_time}."
             )
-        for name in ("derivative_time", "lag"):
-            if not 0 <= (time := getattr(self, name)) < math.inf:
-                raise InputError(f"{name} must be zero or more, not {time}.")
+        require_not_negative(derivative_time=self.derivative_time, lag=self.lag)
 
     def as_channel(self) -> Channel:
         """Return the controller's transfer function, from error to plant input."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from pyctl.arrays import Array, ComplexArray, evened
-from pyctl.errors import InputError
+from pyctl.errors import InputError, require_not_negative
 
 if TYPE_CHECKING:
     import control
@@ -64,8 +64,7 @@ class Channel:
                 "A channel cannot have more zeros (leads) than poles (lags): "
                 "it would answer a step with an impulse."
             )
-        if not 0 <= dead_time < np.inf:
-            raise InputError(f"dead_time must be zero or more, not {dead_time}.")
+        require_not_negative(dead_time=dead_time)
         object.__setattr__(self, "numerator", top)
         object.__setattr__(self, "denominator", bottom)
         object.__setattr__(self, "dead_time", float(dead_time))

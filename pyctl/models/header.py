@@ -10,7 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
-from pyctl.errors import InputError, require_positive
+from pyctl.errors import (
+    InputError,
+    require_not_negative,
+    require_positive,
+    require_within,
+)
 from pyctl.models.nonlinear import Equations, NonlinearPlant, operating_point, substeps
 from pyctl.models.pipe_batch import PipeBatch
 from pyctl.models.spectral import Mesh, mesh
@@ -83,10 +88,8 @@ class Header(NonlinearPlant):
             for extreme in (np.min, np.max):
                 require_positive(**{name: float(extreme(getattr(self, name)))})
         for name in ("flow", "friction", "pressure_noise", "flow_noise"):
-            if not 0 <= getattr(self, name) < math.inf:
-                raise InputError(f"{name} must be zero or more.")
-        if not 0 <= self.sensor <= 1:
-            raise InputError(f"sensor must be from 0 to 1, not {self.sensor}.")
+            require_not_negative(**{name: getattr(self, name)})
+        require_within(0, 1, sensor=self.sensor)
         # The gas speeds up as it expands, and cannot pass the speed of sound.
         choked = self._sound_speed_squared * (self.flow / self.area) ** 2
         if np.any(self._steady_pressure_squared(np.ones(1))[..., 0] <= choked):

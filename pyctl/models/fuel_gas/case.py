@@ -1,6 +1,5 @@
 """What befalls the site during one case."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyctl.arrays import Array
-from pyctl.errors import InputError, suggestion
+from pyctl.errors import InputError, require_not_negative, require_within, suggestion
 from pyctl.models.fuel_gas.gas import BUTANE, COMPONENTS, FEEDS, TYPICAL, VARYING
 from pyctl.models.fuel_gas.plant import DEMAND
 
@@ -50,10 +49,9 @@ class Event:
     label: str = ""
 
     def __post_init__(self) -> None:
-        if not 0 <= self.time < math.inf:
-            raise InputError(f"time must be zero or more, not {self.time:g}.")
-        if self.demand is not None and not 1 <= self.demand <= 100:
-            raise InputError(f"demand must be from 1 to 100, not {self.demand:g}.")
+        require_not_negative(time=self.time)
+        if self.demand is not None:
+            require_within(1, 100, demand=self.demand)
         for name, flow in self.availability.items():
             most = FEEDS[_position(name, FEEDS.names, "a feed")].max
             if not 0 <= flow <= most:
@@ -115,10 +113,8 @@ class Case:
                 f"duration must be from 0.1 to {LONGEST_CASE:g} h, "
                 f"not {self.duration:g}."
             )
-        if not 0 <= self.drift <= 0.5:
-            raise InputError(f"drift must be from 0 to 0.5, not {self.drift:g}.")
-        if self.drift_seed < 0:
-            raise InputError("drift_seed must be zero or more.")
+        require_within(0, 0.5, drift=self.drift)
+        require_not_negative(drift_seed=self.drift_seed)
         for event in self.events:
             if event.time >= self.duration:
                 raise InputError(

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pyctl.arrays import Array
-from pyctl.errors import InputError
+from pyctl.errors import InputError, require_not_negative
 from pyctl.models.fuel_gas.case import Case, Conditions
 from pyctl.models.fuel_gas.gas import FEEDS, PRICES, SPECIFICATIONS, VARYING
 from pyctl.models.fuel_gas.instruments import (
@@ -78,8 +78,7 @@ class Site:
     errors: bool = True
 
     def __post_init__(self) -> None:
-        if self.seed < 0:
-            raise InputError(f"seed must be zero or more, not {self.seed}.")
+        require_not_negative(seed=self.seed)
 
     @property
     def inputs(self) -> Variables:

@@ -20,7 +20,7 @@ from pyctl.models.pipeline.hydraulics import ATMOSPHERE, Product
 TRIMS = "linear", "equal-percentage", "quick-opening", "tabulated"
 _GALLONS = 1 / (60 * constants.gallon)  # a minute, in 1 m³/h
 _WATER = 999.1  # kg/m³ at 15 °C
-_SEATING = 0.05  # the travel over which an equal-percentage trim goes to its seat
+SEATING = 0.05  # the travel over which an equal-percentage trim goes to its seat
 
 
 def pressure_drop(flow: Any, cv: Any, density: Any) -> Any:
@@ -165,8 +165,8 @@ class Valve:
         """Return the flow coefficient at an `opening`, in %."""
         share = min(max(opening / 100, 0.0), 1.0)
         if self.trim == "equal-percentage":
-            seated = min(share / _SEATING, 1.0)
-            share = seated * self.rangeability ** (max(share, _SEATING) - 1)
+            seated = min(share / SEATING, 1.0)
+            share = seated * self.rangeability ** (max(share, SEATING) - 1)
         elif self.trim == "quick-opening":
             share = math.sqrt(share)
         elif self.trim == "tabulated":
