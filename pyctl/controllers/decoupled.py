@@ -33,15 +33,15 @@ class Decoupled:
         high: ArrayLike = np.inf,
     ) -> None:
         self.dt = pid.dt
-        self._pid = pid
+        self.pid = pid
         # A zero-order hold here would delay the cancelling path by half a sample.
-        self._model = decoupler.sample(pid.dt, "tustin")
-        self._low, self._high = limits(low, high)
+        self.model = decoupler.sample(pid.dt, "tustin")
+        self.low, self.high = limits(low, high)
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
         """Take over from manual, where the plant's inputs stood at `inputs`."""
-        self._pid.reset(inputs, measurement, setpoint)
-        self._filter = Filter(self._model)
+        self.pid.reset(inputs, measurement, setpoint)
+        self._filter = Filter(self.model)
         self._start = np.array(inputs, dtype=float)
         self._corrected = np.zeros(1, dtype=np.intp)  # the loop first at its limit
 
@@ -49,7 +49,7 @@ class Decoupled:
         self, measurement: Array, setpoint: Array, disturbances: Array | None = None
     ) -> Array:
         """Return the plant's inputs for this sample."""
-        demand = self._pid.step(measurement, setpoint)
+        demand = self.pid.step(measurement, setpoint)
         wanted = self._decouple(demand)
         cut = self._limit(wanted) - wanted
         if cut.any():
@@ -63,7 +63,7 @@ class Decoupled:
             wanted = self._decouple(demand)
         self._filter.advance()
         applied = self._limit(wanted)
-        self._pid.track(demand + applied - wanted)
+        self.pid.track(demand + applied - wanted)
         return applied
 
     def _decouple(self, demand: Array) -> Array:
@@ -71,4 +71,4 @@ class Decoupled:
         return self._start + self._filter.output()
 
     def _limit(self, inputs: Array) -> Array:
-        return np.minimum(np.maximum(inputs, self._low), self._high)
+        return np.minimum(np.maximum(inputs, self.low), self.high)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,19 @@ from numpy.typing import ArrayLike
 from pyctl.arrays import Array, limits
 from pyctl.design.tuning import Tuning
 from pyctl.errors import InputError, require_positive
+
+
+class Coefficients(NamedTuple):
+    """The numbers in a sampled PID's law. Exported code is given the same ones."""
+
+    gain: Array
+    reset_rate: Array
+    tracking_rate: Array
+    lag_rate: Array
+    derivative_gain: Array
+    derivative_rate: Array
+    p_weight: float
+    d_weight: float
 
 
 class PID:
@@ -52,7 +66,7 @@ class PID:
     ) -> None:
         require_positive(dt=dt)
         self.dt = dt
-        self._low, self._high = limits(low, high)
+        self.low, self.high = limits(low, high)
         self._weights = proportional_weight, derivative_weight
         self._started, self._derivative = False, np.zeros(())
         self.retune(tuning)
@@ -61,12 +75,16 @@ class PID:
         """Change the settings, without a bump."""
         loops = [tuning] if isinstance(tuning, Tuning) else tuning
         gain, integral, derivative, lag, limit = np.array(list(map(astuple, loops))).T
-        self._gain = gain
-        self._reset_rate = self.dt / integral
-        self._tracking_rate = np.minimum(self._reset_rate, 1.0)
-        self._lag_rate = self.dt / (lag + self.dt)
-        self._derivative_rate = self.dt / (derivative / limit + self.dt)
-        self._derivative_gain = derivative / self.dt
+        self.coefficients = Coefficients(
+            gain=gain,
+            reset_rate=self.dt / integral,
+            tracking_rate=np.minimum(self.dt / integral, 1.0),
+            lag_rate=self.dt / (lag + self.dt),
+            derivative_gain=derivative / self.dt,
+            derivative_rate=self.dt / (derivative / limit + self.dt),
+            p_weight=self._weights[0],
+            d_weight=self._weights[1],
+        )
         self._has_lag = lag.any()
         self._has_derivative = derivative.any() or np.any(self._derivative)
 
@@ -95,28 +113,29 @@ class PID:
         """Return the output for this sample. A PID makes no use of `disturbances`."""
         if not self._started:
             raise InputError("Call reset() first, to say where the output stands.")
+        c = self.coefficients
         rise, shift = measurement - self._measurement, setpoint - self._setpoint
         good = np.isfinite(rise + shift)
         faulty = not good.all()
         if faulty:
             rise, shift = np.where(good, rise, 0), np.where(good, shift, 0)
         if self._has_lag:
-            rise, shift = self._lag_rate * rise, self._lag_rate * shift
+            rise, shift = c.lag_rate * rise, c.lag_rate * shift
         self._measurement = self._measurement + rise
         self._setpoint = self._setpoint + shift
         error = self._setpoint - self._measurement
 
-        action = self._weights[0] * shift - rise + self._reset_rate * error
+        action = c.p_weight * shift - rise + c.reset_rate * error
         if self._has_derivative:
-            unfiltered = self._derivative_gain * (self._weights[1] * shift - rise)
-            derivative = good * self._derivative_rate * (unfiltered - self._derivative)
+            unfiltered = c.derivative_gain * (c.d_weight * shift - rise)
+            derivative = good * c.derivative_rate * (unfiltered - self._derivative)
             self._derivative = self._derivative + derivative
             action = action + derivative
 
-        change = self._gain * self._gain_factor(error) * action
-        change = change + self._tracking_rate * (self._applied - self._demand)
+        change = c.gain * self._gain_factor(error) * action
+        change = change + c.tracking_rate * (self._applied - self._demand)
         self._demand = self._demand + (good * change if faulty else change)
-        self._applied = np.minimum(np.maximum(self._demand, self._low), self._high)
+        self._applied = np.minimum(np.maximum(self._demand, self.low), self.high)
         return self._applied.copy()
 
     def _gain_factor(self, error: Array) -> Array | float:

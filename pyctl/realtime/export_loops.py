@@ -129,31 +129,22 @@ def read_loops(name: str, plant: TransferMatrix, controller: Controller) -> Loop
         outputs = [outputs[i] for i in controller.outputs]
         inputs = [inputs[i] for i in controller.inputs]
         controller = controller.controller
-    pid = controller._pid if isinstance(controller, Decoupled) else controller
+    pid = controller.pid if isinstance(controller, Decoupled) else controller
     # A subclass has a law of its own, which the exported code would not follow.
     if type(pid) is not PID or type(controller) not in (PID, Decoupled):
         raise InputError("Only plain PID loops and their decouplers can be exported.")
     assert isinstance(controller, PID | Decoupled)
-    decoupler = controller._model if isinstance(controller, Decoupled) else None
-    if decoupler and np.isfinite(np.append(pid._low, pid._high)).any():
+    decoupler = controller.model if isinstance(controller, Decoupled) else None
+    if decoupler and np.isfinite(np.append(pid.low, pid.high)).any():
         raise InputError("To export decoupled loops, give the limits to Decoupled.")
-    if len(outputs) != len(inputs) or len(pid._gain) not in (1, len(inputs)):
+    if len(outputs) != len(inputs) or len(pid.coefficients.gain) not in (
+        1,
+        len(inputs),
+    ):
         raise InputError("The plant needs one input and one output for each loop.")
-    values: tuple[Array | float, ...] = (
-        pid._gain,
-        pid._reset_rate,
-        pid._tracking_rate,
-        pid._lag_rate,
-        pid._derivative_gain,
-        pid._derivative_rate,
-        *pid._weights,
-        controller._low,
-        controller._high,
-    )
-    settings = {
-        key: np.zeros(len(inputs)) + value
-        for key, value in zip(MEANINGS, values, strict=True)
-    }
+    values = pid.coefficients._asdict()
+    values |= {"low_limit": controller.low, "high_limit": controller.high}
+    settings = {key: np.zeros(len(inputs)) + values[key.lower()] for key in MEANINGS}
     return Loops(
         "pid" + (identifier(name) or "_loops"),
         pid.dt,
