@@ -30,6 +30,18 @@ def test_imports_point_the_way_that_the_manual_says(package):
     assert imported & set(PACKAGES) - {package} <= allowed_by_the_manual(package)
 
 
+def test_the_api_reference_covers_every_module_with_public_names():
+    page = (ROOT / "book/manual/api.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"automodule:: (\S+)", page))
+    listed |= set(re.findall(r"auto(?:function|exception):: (\S+)\.\w+", page))
+    public = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        for path in ROOT.glob("pyctl/**/*.py")
+        if "\n__all__ = " in path.read_text(encoding="utf-8")
+    }
+    assert listed == public
+
+
 @pytest.mark.parametrize(
     "module",
     [

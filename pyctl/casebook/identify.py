@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyctl.casebook.findings import Findings
-from pyctl.casebook.identify_curves import fit_dmcplus, from_curves, summary
+from pyctl.casebook.identify_curves import from_curves
 from pyctl.casebook.identify_record import from_record, read_test
 from pyctl.errors import InputError
-from pyctl.files import read_coefficients, read_mdl, read_table
+from pyctl.files import read_mdl, read_table
+from pyctl.files.coefficients import read_coefficients
 from pyctl.files.model_file import MOST_VARIABLES, model_document, write_model
-
-__all__ = ["Request", "examine", "fit_dmcplus", "identify", "summary"]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from pyctl.controllers.pid import PID
 from pyctl.controllers.protocol import Controller
 from pyctl.controllers.selector import Selector
 from pyctl.controllers.state_feedback import StateFeedback
-from pyctl.controllers.targets import Target
 
 __all__ = [
     "PID",
@@ -22,7 +21,6 @@ __all__ = [
     "NonlinearMPC",
     "Selector",
     "StateFeedback",
-    "Target",
     "default_sample_time",
     "default_tuning",
 ]

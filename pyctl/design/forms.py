@@ -3,21 +3,12 @@
 import math
 
 from pyctl.design.tuning import Tuning
-from pyctl.errors import InputError
 
 
 def to_parallel(tuning: Tuning) -> tuple[float, float, float]:
     """Return Kp, Ki and Kd of Kp + Ki / s + Kd s. Filters are left aside."""
     gain = tuning.gain
     return gain, gain / tuning.integral_time, gain * tuning.derivative_time
-
-
-def from_parallel(proportional: float, integral: float, derivative: float) -> Tuning:
-    """Return the ideal form of Kp + Ki / s + Kd s."""
-    if not proportional:
-        raise InputError("The ideal form needs a proportional gain other than zero.")
-    reset = proportional / integral if integral else math.inf
-    return Tuning(proportional, reset, derivative / proportional)
 
 
 def to_series(tuning: Tuning) -> tuple[float, float, float] | None:

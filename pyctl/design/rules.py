@@ -1,13 +1,13 @@
 """The tuning rules of everyday practice, and their use on a channel of any order."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pyctl.design.forms import from_series
 from pyctl.design.half_rule import half_rule
+from pyctl.design.survey import Survey
 from pyctl.design.tuning import Tuning, imc_pid, peak_sensitivity
 from pyctl.errors import InputError, require_positive
 from pyctl.models import Channel
@@ -67,30 +67,9 @@ def lambda_pid(model: Channel, closed_loop_time: float) -> Tuning:
     return from_series(gain, reset, _lags(model)[0])
 
 
-def ziegler_nichols(channel: Channel) -> Tuning:
-    """Return Ziegler and Nichols's PI, from the ultimate gain and period.
-
-    The channel must be stable or integrating, and have dead time.
-    """
-    if not (channel.stable and channel.gain and channel.dead_time):
-        raise InputError("This rule needs a stable channel with a gain and dead time.")
-
-    def phase_margin(frequency: float) -> float:
-        poles = channel.poles[int(channel.integrating) :]
-        lead = np.angle(1 - 1j * frequency / channel.zeros).sum()
-        lag = np.angle(1 - 1j * frequency / poles).sum() + frequency * channel.dead_time
-        return float(np.pi + lead - lag - channel.integrating * np.pi / 2)
-
-    grid = np.geomspace(1e-9, np.pi * (2 + channel.order), 200) / channel.dead_time
-    after = next(i for i, frequency in enumerate(grid) if phase_margin(frequency) < 0)
-    ultimate = brentq(phase_margin, grid[after - 1] * (after > 0), grid[after])
-    gain = math.copysign(1 / abs(channel.frequency_response(ultimate)), channel.gain)
-    return Tuning(gain / 2.2, 2 * np.pi / ultimate / 1.2)
-
-
 @dataclass(frozen=True)
 class TunedLoop:
-    """What `tune_loop` finds.
+    """What `tune_loops` finds for one loop.
 
     Attributes
     ----------
@@ -121,20 +100,8 @@ def tune_loop(
 ) -> TunedLoop:
     """Reduce a stable or integrating channel, and tune it by a named rule.
 
-    Parameters
-    ----------
-    channel
-        Of any order.
-    rule
-        ``"IMC"``, ``"SIMC"`` or ``"Lambda"``.
-    closed_loop_time
-        λ, in the channel's time unit. With dead time θ and largest lag τ, the default
-        is the larger of 2θ and τ/5 for IMC, θ and τ/10 for SIMC, and 3θ and τ for
-        Lambda. It is then lengthened until the loop keeps `sensitivity_limit`.
-    sensitivity_limit
-        The largest peak sensitivity, on the channel itself.
-    time_scale
-        Stands in for τ if the channel has neither lag nor dead time.
+    The settings are those of `tune_loops`. `time_scale` stands in for the largest lag
+    if the channel has neither lag nor dead time.
     """
     if rule not in RULES:
         raise InputError(f"rule must be one of {', '.join(RULES)}, not {rule!r}.")
@@ -166,3 +133,36 @@ def tune_loop(
             break
         time *= 1.25
     return loop
+
+
+def tune_loops(
+    paired: Survey,
+    rule: str,
+    closed_loop_times: Mapping[str, float] | None = None,
+    sensitivity_limit: float = 2.0,
+) -> list[TunedLoop]:
+    """Tune each loop of a plant by a named rule, as if the other loops were open.
+
+    Parameters
+    ----------
+    paired
+        The survey of a square plant that is paired along its diagonal.
+    rule
+        ``"IMC"``, ``"SIMC"`` or ``"Lambda"``.
+    closed_loop_times
+        λ for any loop, by its output's name, in the plant's time unit. With dead time
+        θ and largest lag τ, the default is the larger of 2θ and τ/5 for IMC, θ and
+        τ/10 for SIMC, and 3θ and τ for Lambda. It is then lengthened until the loop
+        keeps `sensitivity_limit`.
+    sensitivity_limit
+        The largest peak sensitivity of each loop, alone on its full channel.
+    """
+    plant, given = paired.plant, closed_loop_times or {}
+    if len(plant.outputs) != len(plant.inputs):
+        raise InputError("The plant needs one input for each output. Pair them first.")
+    times = {plant.outputs.named(name).name: time for name, time in given.items()}
+    loops = zip(plant.outputs.names, plant.inputs.names, paired.times, strict=True)
+    return [
+        tune_loop(plant[y, u], rule, times.get(y), sensitivity_limit, time)
+        for y, u, time in loops
+    ]

@@ -1,19 +1,14 @@
 """The files that users keep."""
 
 from pyctl.files.case_file import read_case
-from pyctl.files.coefficients import read_coefficients
 from pyctl.files.mdl import read_mdl
 from pyctl.files.model_file import read_model, write_model
 from pyctl.files.station_file import read_station
-from pyctl.files.table import Record, Rows, Table, read_table
+from pyctl.files.table import read_table
 from pyctl.files.units import to_valve_units
 
 __all__ = [
-    "Record",
-    "Rows",
-    "Table",
     "read_case",
-    "read_coefficients",
     "read_mdl",
     "read_model",
     "read_station",

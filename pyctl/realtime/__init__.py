@@ -5,38 +5,31 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pyctl.realtime.catalogue import default_controller, default_scales, load_plant
-    from pyctl.realtime.control import LiveRun, run_control
+    from pyctl.realtime.control import run_control
     from pyctl.realtime.export import export_controller
-    from pyctl.realtime.process import PlantProcess, plant_process
+    from pyctl.realtime.process import plant_process
     from pyctl.realtime.scaling import Scale
-    from pyctl.realtime.scenario import Event, Scenario, read_scenario, write_scenario
-    from pyctl.realtime.timing import Timing
+    from pyctl.realtime.scenario import Event, Scenario
 
 __all__ = [
     "Event",
-    "LiveRun",
-    "PlantProcess",
     "Scale",
     "Scenario",
-    "Timing",
     "default_controller",
     "default_scales",
     "export_controller",
     "load_plant",
     "plant_process",
-    "read_scenario",
     "run_control",
-    "write_scenario",
 ]
 
 _HOMES = {
     "catalogue": ["default_controller", "default_scales", "load_plant"],
-    "control": ["LiveRun", "run_control"],
+    "control": ["run_control"],
     "export": ["export_controller"],
-    "process": ["PlantProcess", "plant_process"],
+    "process": ["plant_process"],
     "scaling": ["Scale"],
-    "scenario": ["Event", "Scenario", "read_scenario", "write_scenario"],
-    "timing": ["Timing"],
+    "scenario": ["Event", "Scenario"],
 }
 
 

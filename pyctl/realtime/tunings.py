@@ -81,12 +81,10 @@ def own_pid(plant: TransferMatrix, model: TransferMatrix, dt: float) -> Controll
     paths: list[TransferMatrix | None] = [None]
     with suppress(InputError):
         paths.insert(0, design.decoupler(paired))
-    times = design.Survey(paired).times
+    survey = design.Survey(paired)
     for rule in ("SIMC", "IMC", "Lambda"):
-        alone = [
-            design.tune_loop(paired[pair], rule, None, _SENSITIVITY_LIMIT, time).tuning
-            for pair, time in zip(pairs.items(), times, strict=True)
-        ]
+        tuned = design.tune_loops(survey, rule, None, _SENSITIVITY_LIMIT)
+        alone = [loop.tuning for loop in tuned]
         for path in paths:
             system = design.Multiloop(paired, alone, path)
             factor = system.blt(_SENSITIVITY_LIMIT) if len(pairs) > 1 else 1.0

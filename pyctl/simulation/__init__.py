@@ -1,17 +1,15 @@
 """The closed loop, its signals and the measures of how it behaves."""
 
-from pyctl.simulation.averages import Averages, average
+from pyctl.simulation.averages import average
 from pyctl.simulation.loop import Run, open_loop, simulate
-from pyctl.simulation.loop_trials import Trial, loop_trials
+from pyctl.simulation.loop_trials import loop_trials
 from pyctl.simulation.metrics import overshoot, settling_time
 from pyctl.simulation.parallel import run_all
 from pyctl.simulation.settling import settle
 from pyctl.simulation.signals import steps, white_noise
 
 __all__ = [
-    "Averages",
     "Run",
-    "Trial",
     "average",
     "loop_trials",
     "open_loop",

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
 from pyctl.controllers import PID, Decoupled
-from pyctl.design import TunedLoop, detuned, tune_loop
+from pyctl.design import detuned
+from pyctl.design.rules import TunedLoop, tune_loop
 from pyctl.models import TransferMatrix
 from pyctl.simulation.settling import settle, within_reach
 

@@ -7,9 +7,10 @@ from pyctl.controllers import MPCTuning, NonlinearMPC
 from pyctl.controllers.mpc_tuning import Objective
 from pyctl.files import read_case
 from pyctl.files.text import read_toml
-from pyctl.models.fuel_gas import FEEDS, FuelGas, Outcome
+from pyctl.models.fuel_gas import FEEDS, FuelGas
 from pyctl.models.fuel_gas.gas import SPECIFICATIONS
 from pyctl.models.fuel_gas.instruments import SAMPLE_TIME
+from pyctl.models.fuel_gas.site import Outcome
 from pyctl.models.nonlinear import Equations, operating_point
 from pyctl.resources import data_file
 from tests.benchmarks.timing import Timed, do_mpc, figures, peer_controller

@@ -3,6 +3,7 @@
 import control
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from pyctl import design
 from pyctl.design import Multiloop, Tuning
@@ -10,9 +11,19 @@ from pyctl.models import Channel, TransferMatrix
 from tests.wood_berry import COLUMN
 
 
+def ziegler_nichols(channel):
+    """The PI from which Luyben starts, for one lag and a dead time."""
+    lag, delay = 1 / abs(channel.poles[0]), channel.dead_time
+    ultimate = brentq(
+        lambda w: np.arctan(lag * w) + delay * w - np.pi, 0, np.pi / delay
+    )
+    gain = np.hypot(1, lag * ultimate) / channel.gain
+    return Tuning(gain / 2.2, 2 * np.pi / ultimate / 1.2)
+
+
 def test_blt_gives_the_printed_settings_for_wood_and_berry():
     pairs = ("top", "reflux"), ("bottom", "steam")
-    start = [design.ziegler_nichols(COLUMN[pair]) for pair in pairs]
+    start = [ziegler_nichols(COLUMN[pair]) for pair in pairs]
     top, bottom = design.detuned(start, Multiloop(COLUMN, start).blt())
     # The search stops within 0.2%, and the print has two or three digits.
     assert (top.gain, bottom.gain) == pytest.approx((0.375, -0.075), rel=0.01)

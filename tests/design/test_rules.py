@@ -5,8 +5,12 @@ import pytest
 
 from pyctl import design
 from pyctl.design import Tuning
+from pyctl.design.forms import from_series
+from pyctl.design.half_rule import half_rule
+from pyctl.design.rules import lambda_pid, simc_pid, tune_loop
 from pyctl.errors import InputError
 from pyctl.models import Channel
+from tests.wood_berry import COLUMN
 
 lagged = Channel.from_lags
 
@@ -33,7 +37,7 @@ def settings(tuning):
     ],
 )
 def test_half_rule(channel, order, expected):
-    assert numbers(design.half_rule(channel, order)) == pytest.approx(expected, 1e-5)
+    assert numbers(half_rule(channel, order)) == pytest.approx(expected, 1e-5)
 
 
 def test_half_rule_keeps_the_mean_residence_time():
@@ -41,45 +45,40 @@ def test_half_rule_keeps_the_mean_residence_time():
     for count in range(1, 12):
         lags = 10 ** generator.uniform(-1, 2, count)
         for order in (1, 2):
-            reduced = design.half_rule(lagged(1, lags, dead_time=2), order)
+            reduced = half_rule(lagged(1, lags, dead_time=2), order)
             assert sum(numbers(reduced)[1:]) == pytest.approx(2 + lags.sum())
 
 
 def test_half_rule_keeps_an_oscillation():
-    reduced = design.half_rule(Channel(2, np.convolve([100, 2, 1], [0.5, 1])), 2)
+    reduced = half_rule(Channel(2, np.convolve([100, 2, 1], [0.5, 1])), 2)
     assert reduced.denominator == pytest.approx((100, 2, 1))
     assert reduced.dead_time == pytest.approx(0.5)
 
 
 def test_simc_is_a_series_pid_for_two_lags():
-    tuning = design.simc_pid(lagged(2, [30, 3], dead_time=1), 1)
+    tuning = simc_pid(lagged(2, [30, 3], dead_time=1), 1)
     assert design.to_series(tuning) == pytest.approx((30 / 4, 8, 3))
 
 
 def test_simc_for_a_ramp():
-    tuning = design.simc_pid(lagged(0.5, dead_time=2, integrating=True), 2)
+    tuning = simc_pid(lagged(0.5, dead_time=2, integrating=True), 2)
     assert settings(tuning) == pytest.approx((0.5, 16, 0))
 
 
 def test_lambda_gives_a_ramp_a_double_pole():
-    tuning = design.lambda_pid(lagged(0.2, integrating=True), 5)
+    tuning = lambda_pid(lagged(0.2, integrating=True), 5)
     kp, ki, _ = design.to_parallel(tuning)
     assert [1, 0.2 * kp, 0.2 * ki] == pytest.approx(np.poly([-1 / 5, -1 / 5]))
-
-
-def test_ziegler_nichols_for_a_delayed_ramp():
-    tuning = design.ziegler_nichols(lagged(-2, dead_time=3, integrating=True))
-    assert settings(tuning) == pytest.approx((-np.pi / 12 / 2.2, 12 / 1.2, 0))
 
 
 def test_the_three_forms_are_one_controller():
     s = 1j * np.geomspace(0.01, 100, 9)
     for gain, reset, rate in 10 ** np.random.default_rng(2).uniform(-1, 1, (30, 3)):
         expected = gain * (1 + 1 / (reset * s)) * (1 + rate * s)
-        ideal = design.from_series(gain, reset, rate)
+        ideal = from_series(gain, reset, rate)
         kp, ki, kd = design.to_parallel(ideal)
         assert kp + ki / s + kd * s == pytest.approx(expected)
-        kc, ti, td = design.to_series(design.from_parallel(kp, ki, kd))
+        kc, ti, td = design.to_series(ideal)
         assert kc * (1 + 1 / (ti * s)) * (1 + td * s) == pytest.approx(expected)
 
 
@@ -96,12 +95,23 @@ def test_any_channel_gets_a_robust_loop(rule):
         leads = unit * generator.normal(0, 3, generator.integers(len(lags) + 1))
         delay, ramp = unit * generator.choice([0, 1, 20]), generator.random() < 0.3
         channel = lagged(generator.normal(0, 100), lags, leads, delay, ramp)
-        tuning = design.tune_loop(channel, rule).tuning
+        tuning = tune_loop(channel, rule).tuning
         assert design.peak_sensitivity(channel, tuning) < 2.01
 
 
 def test_what_a_rule_cannot_take_is_refused():
     with pytest.raises(InputError, match="Reduce the model"):
-        design.simc_pid(lagged(1, [3, 2, 1]), 1)
+        simc_pid(lagged(1, [3, 2, 1]), 1)
     with pytest.raises(InputError, match="stable"):
-        design.tune_loop(lagged(1, [-3]), "SIMC")
+        tune_loop(lagged(1, [-3]), "SIMC")
+
+
+def test_each_loop_is_tuned_on_its_own_channel():
+    top, bottom = design.tune_loops(design.Survey(COLUMN), "Lambda", {"top": 9.0})
+    # Kc = τ / (K (λ + θ)), and the bottom loop's λ is its lag.
+    assert settings(top.tuning) == pytest.approx((16.7 / (12.8 * 10), 16.7, 0))
+    assert settings(bottom.tuning) == pytest.approx((14.4 / (-19.4 * 17.4), 14.4, 0))
+    with pytest.raises(InputError, match="Did you mean 'top'"):
+        design.tune_loops(design.Survey(COLUMN), "IMC", {"topp": 9.0})
+    with pytest.raises(InputError, match="one input for each output"):
+        design.tune_loops(design.Survey(COLUMN, ["top"]), "IMC")

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from pyctl.controllers import LinearMPC, default_sample_time, default_tuning
-from pyctl.design import Survey, niederlinski, relative_gain, tune_loop
+from pyctl.design import Survey, niederlinski, relative_gain
+from pyctl.design.rules import tune_loop
 from pyctl.errors import InputError
 from pyctl.models import Channel, TransferMatrix
 from pyctl.simulation import loop_trials, settle

@@ -4,7 +4,7 @@ from scipy.linalg import expm
 from scipy.stats import chi2
 
 from pyctl.errors import InputError
-from pyctl.estimators import ExtendedKalmanFilter
+from pyctl.estimators.kalman import ExtendedKalmanFilter
 from pyctl.models import NonlinearPlant, Variable
 from pyctl.models.symbolic import apply, stack
 from pyctl.models.variables import Variables

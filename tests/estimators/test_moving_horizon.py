@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 from pyctl.errors import InputError
-from pyctl.estimators import MovingHorizonEstimator
+from pyctl.estimators.moving_horizon import MovingHorizonEstimator
 from pyctl.models.fuel_gas import TYPICAL, FuelGas
 from pyctl.models.fuel_gas.plant import BIASES, START
 

@@ -21,12 +21,11 @@ from pyctl.realtime import (
     default_controller,
     default_scales,
     load_plant,
-    read_scenario,
-    write_scenario,
 )
 from pyctl.realtime.live_loop import Sample
 from pyctl.realtime.live_plant import LivePlant
 from pyctl.realtime.log import open_log
+from pyctl.realtime.scenario import read_scenario, write_scenario
 from pyctl.resources import data_file
 from pyctl.simulation import simulate, steps
 

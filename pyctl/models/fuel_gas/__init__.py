@@ -4,7 +4,7 @@ from pyctl.models.fuel_gas.case import Case, Event
 from pyctl.models.fuel_gas.gas import COMPONENTS, FEEDS, TYPICAL, qualities
 from pyctl.models.fuel_gas.instruments import Readings
 from pyctl.models.fuel_gas.plant import FuelGas
-from pyctl.models.fuel_gas.site import Outcome, Site
+from pyctl.models.fuel_gas.site import Site
 
 __all__ = [
     "COMPONENTS",
@@ -13,7 +13,6 @@ __all__ = [
     "Case",
     "Event",
     "FuelGas",
-    "Outcome",
     "Readings",
     "Site",
     "qualities",
