@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -101,3 +103,19 @@ def test_assignment_has_its_parts_and_a_marking_guide(master):
     assert "Marking guide" in nbformat.writes(master.solved)
     for part in master.graded:
         assert not all(case.hidden for case in otter_tests(part).test_cases)
+
+
+def test_solution_passes_ruff(master, tmp_path):
+    solved, path = notebook(master, "ada"), tmp_path / "solution.ipynb"
+    generated = {"self-check", "injected-parameters"}
+    solved.cells = [
+        cell
+        for cell in solved.cells
+        if not generated & {*cell.metadata.get("tags", [])}
+    ]
+    nbformat.write(solved, path)
+    settings = Path(__file__).parents[2] / "pyproject.toml"
+    # The tests, which are left out here, use some of the imports.
+    command = ["ruff", "check", "--config", settings, "--ignore", "F401", path]
+    done = subprocess.run([sys.executable, "-m", *command], capture_output=True)
+    assert done.returncode == 0, done.stdout.decode()
