@@ -1,0 +1,63 @@
+"""The manual's Python examples. The testbed's is run with the testbed's tests."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pyctl.files import read_model
+from tests.mdl_files import mdl_text
+
+MANUAL = Path(__file__).parents[1] / "book/manual"
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch):
+    """Run a page's example beside the files that it names, and return its variables."""
+    monkeypatch.chdir(tmp_path)
+    time = np.arange(100.0)
+    valve, flow = 1.0 * (time >= 10), -2 * np.expm1(-np.maximum(time - 13, 0) / 8)
+    rows = np.c_[time, valve, flow + np.random.default_rng(1).normal(0, 0.005, 100)]
+    for name in ("test.csv", "trend.csv"):
+        np.savetxt(name, rows, delimiter=",", header="time,valve,flow", comments="")
+    curve = -3 * np.expm1(-time[1:, None, None] / 8)
+    Path("column.mdl").write_text(mdl_text({"U": ""}, {"Y": ""}, curve, 99), "utf-8")
+
+    def run(page, index=0, **names):
+        text = (MANUAL / f"{page}.md").read_text("utf-8")
+        exec(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[index], names)
+        return names
+
+    return run
+
+
+def test_reading_a_table(example):
+    assert example("tables")["record"].values.shape == (100, 2)
+
+
+def test_fitting_a_plant_test(example):
+    assert example("identify")["fit"].model.gain.item() == pytest.approx(2, rel=0.01)
+
+
+def test_fitting_step_coefficients(example):
+    example("identify", 1)
+    assert read_model("column.toml").gain.item() == pytest.approx(3, rel=0.001)
+
+
+def test_the_linear_mpc(example):
+    assert example("mpc")["run"].outputs[-1] == pytest.approx([63, 0.12], rel=0.01)
+
+
+def test_the_nonlinear_mpc(example):
+    run = example("mpc", 1)["run"]
+    assert run.inputs[-1].sum() > run.inputs[0].sum()
+
+
+def test_exporting(example):
+    example("export")
+    assert {path.suffix for path in Path("plc").iterdir()} == {".c", ".h", ".st"}
+
+
+def test_parallel_tasks(example):
+    assert example("sweeps")["squares"] == [0, 1, 4, 9]
