@@ -83,7 +83,8 @@ def _entry(name: str, table: object) -> list[Published]:
         Published(
             id=name if key is None else f"{name}.{key}",
             key=key,
-            label=entry["label"] if key is None else f"{entry['label']}: {key}",
+            label=entry["label"]
+            + ("" if key is None else f": {key}".replace("_", " ")),
             source=entry["source"],
             printed=_printed(text),
             unit=entry.get("unit", ""),
