@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
 
+__all__ = ["apply", "between", "magnitude", "stack"]
+
 
 def stack(*parts: Any) -> Any:
     """Join rows and blocks of rows."""

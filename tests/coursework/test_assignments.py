@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -119,3 +120,17 @@ def test_solution_passes_ruff(master, tmp_path):
     command = ["ruff", "check", "--config", settings, "--ignore", "F401", path]
     done = subprocess.run([sys.executable, "-m", *command], capture_output=True)
     assert done.returncode == 0, done.stdout.decode()
+
+
+def test_a_master_imports_only_public_names(master):
+    """A stored set holds its master, which must still run in later releases."""
+    for cell in notebook(master, "ada").cells:
+        for node in ast.walk(
+            ast.parse(cell.source if cell.cell_type == "code" else "")
+        ):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("pyctl."):
+                for alias in node.names:
+                    inner = f"{node.module}.{alias.name}"
+                    assert alias.name in import_module(node.module).__all__ or (
+                        import_module(inner).__all__
+                    )

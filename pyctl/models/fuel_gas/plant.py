@@ -1,12 +1,13 @@
 """The equations of the fuel gas header."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from pyctl.arrays import Array
+from pyctl.errors import InputError
 from pyctl.models.fuel_gas import gas
 from pyctl.models.fuel_gas.gas import COMPONENTS, FEEDS, TYPICAL, VARYING
 from pyctl.models.nonlinear import NonlinearPlant
@@ -26,7 +27,7 @@ FRACTIONS = {i: [f"{part} in {FEEDS[i].name}" for part in COMPONENTS] for i in V
 
 
 def delivered(command: Any, bias: Any) -> Any:
-    """Return the flow that a biased meter lets by. A shut valve lets none by."""
+    """Return the flow that a biased meter lets by, in kNm³/h. A shut valve has none."""
     return command + bias * between(command, 0.0, 1.0)
 
 
@@ -44,7 +45,7 @@ def served(pressure: Any) -> Any:
     return between((pressure - 100) / 900, 0.0, 1.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FuelGas(NonlinearPlant):
     """Six feeds that mix in a header of 100 m³. Time is in s.
 
@@ -61,10 +62,20 @@ class FuelGas(NonlinearPlant):
         `demand` is what they would draw of the starting gas.
     fractions
         Whether the six mole fractions follow as further outputs.
+    compositions
+        A row of mole fractions for each feed. Hydrogen and nitrogen are always pure.
     """
 
     consumers: bool = False
     fractions: bool = False
+    compositions: Array = field(default_factory=lambda: TYPICAL)
+
+    def __post_init__(self) -> None:
+        given = self.compositions
+        if np.shape(given) != TYPICAL.shape or not np.allclose(
+            np.sum(given, axis=1), 1
+        ):
+            raise InputError("compositions needs six rows of six, each adding up to 1.")
 
     @property
     def inputs(self) -> Variables:
@@ -82,11 +93,11 @@ class FuelGas(NonlinearPlant):
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The paper's typical values, and no biases."""
+        """The paper's temperature and heavy fraction, the feeds, and no biases."""
         values = {"temperature": TEMPERATURE, "carbon_number": gas.BUTANE}
         values |= dict.fromkeys(BIASES, 0.0)
         for i, names in FRACTIONS.items():
-            values |= zip(names, TYPICAL[i].tolist(), strict=True)
+            values |= zip(names, map(float, self.compositions[i]), strict=True)
         return values
 
     @property
