@@ -32,6 +32,7 @@ _GLANCE = 0.1  # s between looks at a process
 _PATIENCE = 3  # s on the clock for each s of computing, as the cores are shared
 _MOST_STOPS = 3  # cells that may be stopped before the later ones are left out
 _START_TIME = 120.0  # s for the master's own cells
+_NO_WINDOWS = {"MPLBACKEND": "agg"}
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,19 @@ class Limits:
         require_positive(
             **{"--time-limit": self.seconds, "--memory-limit": self.megabytes}
         )
+
+
+@contextlib.contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set variables for a process that starts now, and then put them back."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 class _StoppedError(Exception):
@@ -155,8 +169,7 @@ class Runner:
         with pipe, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             work = far_end, folder, self._master, values, cells, steps
             process = self._context.Process(target=_work, args=work)
-            with far_end, self._starting:
-                os.environ.update(ONE_THREAD | {"MPLBACKEND": "agg"})
+            with far_end, self._starting, _environment(ONE_THREAD | _NO_WINDOWS):
                 process.start()
             pid = process.pid
             assert pid

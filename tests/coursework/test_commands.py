@@ -84,7 +84,9 @@ def sheet(folder):
         nbformat.write(notebook, sent / f"{student}.ipynb")
     (sent / "corrupt.ipynb").write_text('{"cells": [')
     shutil.copy(folder / "solutions/007.ipynb", sent / "copies.ipynb")
+    before = dict(os.environ)
     assert grade(folder, sent, folder.parent / "grades.csv") == 0
+    assert os.environ == before
     return folder.parent / "grades.csv"
 
 
