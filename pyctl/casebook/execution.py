@@ -120,7 +120,9 @@ def _failure(source: Source, cell: NotebookNode, error: Any) -> RunError:
     )
 
 
-def _execute(job: Job, kernels: Kernels, progress: Progress) -> Execution:
+def _execute(
+    job: Job, kernels: Kernels, progress: Progress, retries: int = 2
+) -> Execution:
     source, start = job.source, time.monotonic()
     notebook, name = _with_probes(source), job.label or source.id
     total = sum(c.cell_type == "code" for c in notebook.cells) + bool(job.overrides)
@@ -149,6 +151,9 @@ def _execute(job: Job, kernels: Kernels, progress: Progress) -> Execution:
         except papermill.PapermillExecutionError as error:
             raise _failure(source, begun[-1], error) from None
         except RuntimeError as error:  # what nbclient raises when the kernel is gone
+            if retries and not begun and not kernels.killed:
+                # Another process can take a kernel's ports before it has bound them.
+                return _execute(job, kernels, progress, retries - 1)
             log.seek(0)
             place = begun[-1].metadata.get("place", source.id) if begun else source.id
             raise RunError(

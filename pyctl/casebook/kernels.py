@@ -46,7 +46,7 @@ class Kernels:
     """The kernels that one command has started, each of which may use `cores`."""
 
     def __init__(self, cores: int) -> None:
-        self._cores = cores
+        self._cores, self.killed = cores, False
         self._managers: list[AsyncKernelManager] = []
 
     def manager_class(self, scratch: Path, log: IO[str]) -> type[AsyncKernelManager]:
@@ -66,6 +66,7 @@ class Kernels:
 
     def kill(self) -> None:
         """End every kernel that still runs, and the processes that it has started."""
+        self.killed = True
         for manager in self._managers:
             process = getattr(manager.provisioner, "process", None)
             if process is not None and process.poll() is None:
