@@ -152,4 +152,6 @@ def peak_sensitivity(plant: Channel | TransferMatrix, tuning: Tuning) -> float:
     quarters = np.sum(loop.poles == 0) + 2 * np.sum(loop.poles.real > 0)
     if abs(phase[-1] - phase[0] - quarters * np.pi / 2) > np.pi / 2:
         return math.inf
-    return float(1 / np.abs(1 + open_loop).min())
+    nearest = frequencies[np.abs(1 + open_loop).argmin()]
+    around = nearest * 10 ** np.linspace(-0.001, 0.001, 201)  # a peak may be sharp
+    return float(1 / np.abs(1 + loop.frequency_response(around)).min())
