@@ -15,10 +15,20 @@ from jupyter_book.sphinx import build_sphinx
 from nbformat import NotebookNode
 
 from pyctl import resources
-from pyctl.casebook.parameters import with_values
+from pyctl.casebook.parameters import read_parameters
 from pyctl.errors import RunError
 from pyctl.files.folders import mirror
 from pyctl.pages.cells import fill_calcs, has_tag, set_cells
+from pyctl.pages.parameter_table import parameter_table
+
+
+def _show_as_table(cell: NotebookNode, overrides: Mapping[str, Any]) -> None:
+    """Give a ``parameters`` cell its table as an output, and leave out its code."""
+    cell.metadata.tags = ["parameters", "remove-input"]
+    if parameters := read_parameters(cell.source):
+        # An output is never read as Markdown, so a user's text stays text.
+        shown = {"text/html": parameter_table(parameters.values(), overrides)}
+        cell.outputs = [nbformat.v4.new_output("display_data", shown)]
 
 
 def page(executed: NotebookNode, overrides: Mapping[str, Any]) -> NotebookNode:
@@ -28,7 +38,7 @@ def page(executed: NotebookNode, overrides: Mapping[str, Any]) -> NotebookNode:
     for cell in cells:
         fill_calcs(cell, lambda text: f"{{calc-result}}`={quote(text, safe='')}`")
         if has_tag(cell, "parameters"):
-            cell.source = with_values(cell.source, overrides)
+            _show_as_table(cell, overrides)
     set_cells(notebook, cells)
     return notebook
 

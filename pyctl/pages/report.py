@@ -8,12 +8,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-import pandas as pd
 from bs4 import BeautifulSoup, Tag
 from nbformat import NotebookNode
 
 from pyctl.casebook.source import Source
-from pyctl.casebook.tables import table
 from pyctl.pages.cells import change_prose
 from pyctl.pages.links import data_uri, unlink
 from pyctl.pages.rendering import book_files, page, render
@@ -98,17 +96,15 @@ def _stand_alone(article: Tag, path: Path) -> None:
 
 
 def _banner(source: Source, overrides: Mapping[str, Any]) -> BeautifulSoup:
-    rows = [
-        (name, str(overrides[name]), str(parameter.default), parameter.unit)
+    changed = ", ".join(
+        f"<code>{name}</code>"
         for name, parameter in source.parameters.items()
         if overrides.get(name, parameter.default) != parameter.default
-    ]
-    changes = pd.DataFrame(rows, columns=["Parameter", "This run", "Default", "Unit"])
-    how = "with these changes." if rows else "with its default parameters."
+    )
+    how = f"changes to {changed}" if changed else "its default parameters"
     return BeautifulSoup(
         '<aside class="casebook-run"><p>Process Control Casebook: '
-        f"a run of <code>{source.id}</code> {how}</p>"
-        f"{table(changes).html if rows else ''}</aside>",
+        f"a run of <code>{source.id}</code> with {how}.</p></aside>",
         "html.parser",
     )
 

@@ -77,6 +77,13 @@ def test_the_api_reference_gives_types_their_short_names(visit):
     assert not [long for long in ("numpy.ndarray", "collections.abc") if long in text]
 
 
+def test_parameters_need_no_sideways_scrolling_on_a_phone(visit):
+    page = visit("chapters/own/identify.html")
+    page.set_viewport_size({"width": 375, "height": 700})
+    box = page.locator(".casebook-parameters").bounding_box()
+    assert box["x"] + box["width"] <= 375
+
+
 def test_a_solution_unfolds(visit):
     solution = visit("chapters/valves/linearization.html").locator(".solution").first
     folded = solution.bounding_box()["height"]

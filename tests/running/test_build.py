@@ -46,6 +46,14 @@ def test_prose_has_the_values_of_its_place_in_the_chapter(built):
     assert [sentence for sentence in SENTENCES if sentence not in text] == []
 
 
+def test_parameters_are_a_table_and_not_code(built):
+    article = page(built).article
+    names = [cell.text for cell in article.select(".casebook-parameters tbody th")]
+    assert names == ["area", "window", "tag", "shape", "remarks"]
+    assert "area: float" not in article.text
+    assert not article.mark
+
+
 def test_pages_link_to_chapters_and_load_nothing_from_elsewhere(built):
     link = page(built, "book/intro").article.find("a", string="the level")
     assert link["href"] == "../chapters/tank/level.html"
@@ -59,7 +67,7 @@ def test_pages_link_to_chapters_and_load_nothing_from_elsewhere(built):
 def test_lines_break_neither_before_a_unit_nor_in_a_source(built):
     units = page(built).select(".casebook-unit")
     assert [unit.text for unit in units] == [" min", " m", " min", " m", " m²", " min"]
-    assert "Table\N{NO-BREAK SPACE}2" in page(built).select_one(".casebook-table").text
+    assert "Table\N{NO-BREAK SPACE}2" in page(built).select(".casebook-table")[-1].text
 
 
 def test_a_removed_page_leaves_no_html_and_the_users_files_stay(built, book):
@@ -88,7 +96,8 @@ def test_full_repeats_only_the_chapter_that_has_a_full_size(rebuilt):
     assert done.returncode == 0, done.stderr
     assert "tank/level: unchanged" in done.stderr
     assert results(rebuilt.root, "tank/valve")["values"] == {"samples": 2500}
-    assert "samples: int = 2500" in page(rebuilt.root, "chapters/tank/valve").text
+    shown = page(rebuilt.root, "chapters/tank/valve").select_one(".casebook-parameters")
+    assert shown.td.text == "2500 changed from 10"
     assert mine.exists()
 
 
@@ -161,3 +170,4 @@ def test_the_book_prints_as_one_pdf(rebuilt):
     assert len(entries) == 2
     for title, number in entries:
         assert texts[int(number) - 1].splitlines()[:2] == [number, title]
+    assert re.search(r"area\s+2\s+Cross-section of the tank", "".join(texts))

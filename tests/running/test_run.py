@@ -50,12 +50,25 @@ def test_results_follow_the_parameters(folder):
 def test_the_report_shows_the_run_as_a_page(report):
     text = " ".join(report.article.text.split())
     assert f"Tank {TAG} has a lag of 9.0 min." in text
-    assert "area: float = 3.0" in text
     assert "through a valve" in text
     assert "See A small book, How to read it and The response." in text
     assert "18.0 min" in report.select_one("details.solution").text
     assert not MYST.search(text)
     assert not report.article.script
+
+
+def test_the_report_marks_the_parameters_that_changed(report, folder):
+    rows = report.select(".casebook-parameters tbody tr")
+    assert {row.th.text: row.td.text for row in rows} == {
+        "area": "3 changed from 2",
+        "window": "−1, 9 changed from 0, 30",
+        "tag": f"{TAG} changed from T-1",
+        "shape": "round",
+        "remarks": f"{folder.parents[3] / 'notes.txt'} changed from empty",
+    }
+    banner = report.select_one(".casebook-run").text
+    assert banner.endswith("with changes to area, window, tag, remarks.")
+    assert "area: float" not in report.article.text
 
 
 def test_the_report_needs_no_other_file(report):
@@ -78,6 +91,7 @@ def test_the_executed_notebook_reads_without_the_book(folder):
     assert not MYST.search(prose)
     counts = [c.execution_count for c in notebook.cells if c.cell_type == "code"]
     assert counts == list(range(1, 9))
+    assert any("area: float = 2.0" in cell.source for cell in notebook.cells)
 
 
 def test_plain_papermill_runs_an_exported_notebook(book, tmp_path):
