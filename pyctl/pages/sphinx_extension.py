@@ -16,6 +16,7 @@ from sphinx.util.docutils import SphinxRole
 from sphinx.util.fileutil import copy_asset_file
 
 from pyctl import __version__
+from pyctl.pages.chapter_figure import ChapterFigure, CopyPictures
 from pyctl.pages.scoreboard import Scoreboard
 from pyctl.pages.unit_spacing import keep_units_with_numbers
 from pyctl.resources import code_digest
@@ -108,6 +109,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_role("calc", _Calc())
     app.add_role("calc-result", _CalcResult())
     app.add_directive("scoreboard", Scoreboard)
+    app.add_directive("chapter-figure", ChapterFigure)
+    app.add_post_transform(CopyPictures)
     if "sphinx.ext.autodoc" in app.extensions:
         app.connect("autodoc-process-docstring", _shorten_types, priority=600)
     app.connect("doctree-read", _check_maths)

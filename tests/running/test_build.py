@@ -145,6 +145,41 @@ def test_the_scoreboard_shows_the_chapters_verdicts(rebuilt):
     assert article.select_one(".rubric a")["href"] == "../chapters/tank/level.html"
 
 
+def computed_picture(root):
+    """Return the file of the chapter's plot, and that of its copy on the front page."""
+    pictures = (
+        page(root).select_one("#step-response img"),
+        page(root, "book/intro").select_one(".casebook-figure img"),
+    )
+    return [picture["src"].lstrip("./") for picture in pictures]
+
+
+def test_another_page_shows_a_chapters_figure_and_links_to_it(built):
+    link = page(built, "book/intro").select_one(".casebook-figure a")
+    assert link["href"] == "../chapters/tank/level.html#step-response"
+    assert link.img["alt"] == "A first-order step response"
+    original, copy = computed_picture(built)
+    assert original == copy
+    assert (built / "_build/html" / copy).is_file()
+
+
+def test_the_copy_of_a_figure_follows_its_chapter(built, rebuilt):
+    assert rebuilt.pyctl("build").returncode == 0
+    rebuilt.edit("chapters/tank/level.md", "Level (m)", "Height (m)")
+    assert rebuilt.pyctl("build").returncode == 0
+    original, copy = computed_picture(rebuilt.root)
+    assert original == copy != computed_picture(built)[0]
+
+
+def test_a_name_that_is_no_figures_fails_the_build(rebuilt):
+    wrong = "typo\n```\n\n```{chapter-figure} response"
+    rebuilt.edit("book/intro.md", "step-response", wrong)
+    done = rebuilt.pyctl("build")
+    assert done.returncode == 1
+    assert "No figure is named 'typo'" in done.stderr
+    assert "No figure is named 'response'" in done.stderr
+
+
 def test_a_downloaded_notebook_runs_with_plain_papermill(built, shared_book, tmp_path):
     link = page(built).select_one(".casebook-download a")["href"]
     notebook = built / "_build/html/chapters/tank" / link
@@ -171,3 +206,4 @@ def test_the_book_prints_as_one_pdf(rebuilt):
     for title, number in entries:
         assert texts[int(number) - 1].splitlines()[:2] == [number, title]
     assert re.search(r"area\s+2\s+Cross-section of the tank", "".join(texts))
+    assert len(pages[0].images) == 1  # the chapter's figure, on the front page
