@@ -1,14 +1,27 @@
 format: jb-book
 root: book/intro
 parts:
+  - caption: Methods
+    chapters:
+      - file: chapters/methods/python
+      - file: chapters/methods/identification
+      - file: chapters/methods/pid
+      - file: chapters/methods/interaction
+      - file: chapters/methods/mpc
+      - file: chapters/methods/nonlinear-mpc
+      - file: chapters/methods/estimation
+      - file: chapters/methods/lqg
+      - file: chapters/methods/sensitivity
   - caption: Debutanizer
     chapters:
+      - file: book/studies/debutanizer
       - file: chapters/debutanizer/identification
       - file: chapters/debutanizer/pid
       - file: chapters/debutanizer/mpc
       - file: chapters/debutanizer/real-time
   - caption: Gas header
     chapters:
+      - file: book/studies/header
       - file: chapters/header/model
       - file: chapters/header/schemes
       - file: chapters/header/monte-carlo
@@ -16,16 +29,19 @@ parts:
       - file: chapters/header/industrial
   - caption: Fuel gas
     chapters:
+      - file: book/studies/fuel-gas
       - file: chapters/fuel-gas/model
       - file: chapters/fuel-gas/estimation
       - file: chapters/fuel-gas/nmpc
       - file: chapters/fuel-gas/consumers
   - caption: Pipeline valves
     chapters:
+      - file: book/studies/valves
       - file: chapters/valves/calibration
       - file: chapters/valves/linearization
   - caption: Compressor
     chapters:
+      - file: book/studies/compressor
       - file: chapters/compressor/model
       - file: chapters/compressor/lqg
   - caption: Your own plant
