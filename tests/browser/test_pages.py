@@ -20,6 +20,7 @@ SLIDERS = [
     "fuel-gas/model",
     "valves/linearization",
     "compressor/lqg",
+    *(page.removeprefix("chapters/") for page in PAGES if "/methods/" in page),
 ]
 PROSE = """() => {
   const copy = document.querySelector("article.bd-article").cloneNode(true);
@@ -93,7 +94,7 @@ def test_a_solution_unfolds(visit):
 
 
 @pytest.mark.parametrize("chapter", SLIDERS)
-def test_each_study_has_a_slider_that_moves(visit, chapter):
+def test_each_study_and_method_has_a_slider_that_moves(visit, chapter):
     figure = visit(f"chapters/{chapter}.html").locator(".casebook-slider")
 
     def shown():
