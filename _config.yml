@@ -66,6 +66,7 @@ sphinx:
     mathjax3_config:
       options:
         enableMenu: false
+    math_numfig: false # Each page counts its own equations.
     numfig_format:
       figure: Figure %s
 

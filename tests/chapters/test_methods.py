@@ -75,8 +75,8 @@ def test_the_page_agrees_with_the_library(values, name, changed):
 @pytest.mark.parametrize("name", ["python", *OTHER_RUNS])
 def test_a_chapter_has_exercises_a_slider_and_reading(name):
     text = find_chapter(f"methods/{name}").path.read_text("utf-8")
-    grades = re.findall(r"^```\{exercise\} .*\((\w+)\)$", text, flags=re.MULTILINE)
-    assert grades == ["easy", "medium", "hard"]
+    grades = re.findall(r"^```\{exercise\} (\w+): ", text, flags=re.MULTILINE)
+    assert grades == ["Easy", "Medium", "Hard"]
     assert "slider(" in text
     assert "## Further reading" in text
 
