@@ -4,10 +4,12 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
-from pypdf import PdfReader
+from pypdf import PdfReader, PdfWriter
+from pypdf.generic import NameObject, TextStringObject
 
 from pyctl.errors import InputError, RunError
 from pyctl.pages.print_layout import for_paper, number_contents
@@ -80,6 +82,27 @@ def _page_numbers(pdf: Path) -> dict[str, int]:
     }
 
 
+def _mend_bookmarks(pdf: Path, headings: Iterable[str]) -> None:
+    """Give each bookmark the words of its heading.
+
+    Chromium joins a heading's lines with no space, and at the top of a page it
+    repeats the first line.
+    """
+    texts = {"".join(text.split()): " ".join(text.split()) for text in headings}
+    writer = PdfWriter(clone_from=pdf)
+    waiting: list[Any] = [writer.get_outline_root()]
+    while waiting:
+        item = waiting.pop()
+        waiting += [item[link] for link in ("/First", "/Next") if link in item]
+        title = "".join(item.get("/Title", "").split())
+        for start in range(len(title)):
+            repeated, rest = title[:start], title[start:]
+            if rest in texts and rest.startswith(repeated):
+                item[NameObject("/Title")] = TextStringObject(texts[rest])
+                break
+    writer.write(pdf)
+
+
 def print_book(files: Mapping[str, bytes], browser: str, pdf: Path) -> None:
     """Render the book's `files` as one page, and print that to `pdf`."""
     with tempfile.TemporaryDirectory(dir=pdf.parent, prefix=".pdf") as scratch:
@@ -92,4 +115,6 @@ def print_book(files: Mapping[str, bytes], browser: str, pdf: Path) -> None:
         page.write_text(str(paper), "utf-8")
         number_contents(paper, _page_numbers(_print(page, browser)))
         page.write_text(str(paper), "utf-8")
-        _print(page, browser).replace(pdf)
+        draft = _print(page, browser)
+        _mend_bookmarks(draft, (h.text for h in paper.select("h1, h2, h3, h4, h5")))
+        draft.replace(pdf)

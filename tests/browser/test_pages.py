@@ -51,6 +51,8 @@ def test_a_page_is_whole_and_fits_a_phone(visit, name):
         "document.querySelectorAll('article details').forEach(d => d.open = true)"
     )
     page.wait_for_function("document.documentElement.scrollWidth <= 375", timeout=9000)
+    cut_off = "all => all.filter(e => e.scrollWidth > e.clientWidth + 2).length"
+    assert page.locator("div.math mjx-container").evaluate_all(cut_off) == 0
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -199,11 +199,14 @@ def test_a_pdf_without_a_browser_is_refused_before_anything_runs(book):
 def test_the_book_prints_as_one_pdf(rebuilt):
     done = rebuilt.pyctl("build", "--pdf")
     assert done.returncode == 0, done.stderr
-    pages = PdfReader(rebuilt.root / "_build/casebook.pdf").pages
+    reader = PdfReader(rebuilt.root / "_build/casebook.pdf")
+    pages = reader.pages
+    bookmarks = [item.title for item in reader.outline[1] if not isinstance(item, list)]
     texts = [page.extract_text() for page in pages]
     entries = re.findall(r"(The [a-z ]+) (\d+)", texts[1])
     assert len(entries) == 2
     for title, number in entries:
         assert texts[int(number) - 1].splitlines()[:2] == [number, title]
+        assert title in bookmarks
     assert re.search(r"area\s+2\s+Cross-section of the tank", "".join(texts))
     assert len(pages[0].images) == 1  # the chapter's figure, on the front page
