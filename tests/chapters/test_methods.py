@@ -139,6 +139,12 @@ def test_the_nmpc_ends_on_the_side_of_the_peak_where_it_starts(values):
     assert found["failed_verdict"] != "Solve_Succeeded"
 
 
+def test_a_high_price_does_not_make_the_economic_controller_pulse(values):
+    changes = {"horizon": 19, "move_weight": 0.00424, "setpoint": 0.513}
+    found = values("nonlinear-mpc", price=0.00981, **changes)
+    assert found["largest_difference"] < OWN_SEARCH
+
+
 def test_the_estimators_find_the_leak_and_the_hidden_direction(values):
     found = values("estimation")
     assert (
