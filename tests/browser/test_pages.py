@@ -104,7 +104,9 @@ def test_each_study_and_method_has_a_slider_that_moves(visit, chapter):
         return picture.get_attribute("src"), figure.locator("output").inner_text()
 
     before = shown()
-    figure.locator("input").press("ArrowRight")
+    control = figure.locator("input")
+    at_the_end = control.input_value() == control.get_attribute("max")
+    control.press("ArrowLeft" if at_the_end else "ArrowRight")
     assert all(old != new for old, new in zip(before, shown(), strict=True))
 
 
