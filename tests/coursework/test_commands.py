@@ -28,7 +28,7 @@ CASES = {
     "typo": ("gain = 11 / area", "gain = (", 5, "SyntaxError"),
     "loops": ("gain = 11 / area", LOOP, 5, "time limit"),
     "loops-in-test": ("return area * level", LOOP, 10, "time limit"),
-    "hog": ("gain = 11 / area", HOG, 5, "memory limit"),
+    "hog": ("gain = 11 / area", HOG, 5, "limit"),  # whichever it reaches first
     "quits": (TANK, f"import os; os._exit(0)\n{TANK}", 10, "crashed or quit"),
     "forgets": (TANK, f"(lambda: None)() + 1\n{TANK}", 10, "a return is missing"),
     "asks": (TANK, f"input()\n{TANK}", 10, "EOFError"),
@@ -52,8 +52,8 @@ def make(level, folder, ids, seed=1):
     return main(["assignment", "make", *map(str, words)])
 
 
-def grade(folder, sent, sheet):
-    words = [folder, sent, "-o", sheet, "--time-limit", 1, "--memory-limit", 700]
+def grade(folder, sent, sheet, seconds=1):
+    words = [folder, sent, "-o", sheet, "--time-limit", seconds, "--memory-limit", 700]
     return main(["assignment", "grade", *map(str, words)])
 
 
@@ -101,6 +101,14 @@ def test_each_submission_gets_what_it_earned_and_a_reason(sheet, student):
     assert (float(row["score"]), row["possible"]) == (score, "15"), row
     assert float(row["tune"]) + float(row["volume"]) == score
     assert note in row["note"] if note else not row["note"]
+
+
+def test_a_submission_with_time_to_spare_is_stopped_by_its_memory(sheet, tmp_path):
+    (tmp_path / "sent").mkdir()
+    shutil.copy(sheet.parent / "sent/hog.ipynb", tmp_path / "sent")
+    alone = tmp_path / "grades.csv"
+    assert grade(sheet.parent / "set", tmp_path / "sent", alone, seconds=60) == 0
+    assert "memory limit of 700 MB" in rows_of(alone)["hog"]["note"]
 
 
 def test_absent_and_copied_work_is_explained(sheet):
