@@ -6,6 +6,7 @@ import lazy_loader
 
 if TYPE_CHECKING:
     from pyctl.casebook import plots
+    from pyctl.casebook.agreement import relative_difference
     from pyctl.casebook.chapter import Chapter
     from pyctl.casebook.sliders import slider
     from pyctl.casebook.tables import table
@@ -13,10 +14,15 @@ else:  # so that the command starts without pandas and Matplotlib
     __getattr__, __dir__, _ = lazy_loader.attach(
         __name__,
         ["plots"],
-        {"chapter": ["Chapter"], "sliders": ["slider"], "tables": ["table"]},
+        {
+            "agreement": ["relative_difference"],
+            "chapter": ["Chapter"],
+            "sliders": ["slider"],
+            "tables": ["table"],
+        },
     )
 
-__all__ = ["Chapter", "File", "plots", "slider", "table"]
+__all__ = ["Chapter", "File", "plots", "relative_difference", "slider", "table"]
 
 #: The type of a parameter that names a file. An empty name means no file.
 File = str
