@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from pyctl.casebook import plots
     from pyctl.casebook.agreement import relative_difference
     from pyctl.casebook.chapter import Chapter
+    from pyctl.casebook.claims import Verdict
     from pyctl.casebook.sliders import slider
     from pyctl.casebook.tables import table
 else:  # so that the command starts without pandas and Matplotlib
@@ -17,12 +18,21 @@ else:  # so that the command starts without pandas and Matplotlib
         {
             "agreement": ["relative_difference"],
             "chapter": ["Chapter"],
+            "claims": ["Verdict"],
             "sliders": ["slider"],
             "tables": ["table"],
         },
     )
 
-__all__ = ["Chapter", "File", "plots", "relative_difference", "slider", "table"]
+__all__ = [
+    "Chapter",
+    "File",
+    "Verdict",
+    "plots",
+    "relative_difference",
+    "slider",
+    "table",
+]
 
 #: The type of a parameter that names a file. An empty name means no file.
 File = str

@@ -10,6 +10,7 @@ from typing import Any
 
 from pyctl import resources
 from pyctl.casebook import plots
+from pyctl.casebook.claims import Verdict, claim_list, read_claims
 from pyctl.casebook.published import Published, read_published
 from pyctl.casebook.results import FORMAT, plain
 from pyctl.casebook.source import find_chapter
@@ -44,6 +45,9 @@ class Chapter:
         self._study, name = self._source.id.split("/")
         path = resources.data_file(f"{self._study}/published/{name}.toml")
         self._published = read_published(path) if path.exists() else {}
+        path = resources.data_file(f"{self._study}/claims/{name}.toml")
+        self._claims = read_claims(path) if path.exists() else {}
+        self._judged: dict[str, dict[str, Any]] = {}
         self._values: dict[str, Any] = {}
         self._comparisons: dict[str, Comparison] = {}
         self._files: dict[str, str] = {}
@@ -88,6 +92,23 @@ class Chapter:
         """
         return bool(self._changed(names or self._parameters))
 
+    def caveat(self, *names: str) -> str:
+        """Return the mark for a paragraph whose outcome depends on these parameters.
+
+        With no names, it depends on them all. The ``outcome`` role calls this.
+
+        Returns
+        -------
+        str
+            A warning that names those that the reader has changed, or "" if none.
+        """
+        if changed := self._changed(names or self._parameters):
+            return (
+                "[This paragraph holds at the book's own values. This run changes "
+                f"{', '.join(changed)}, so its results may differ.]"
+            )
+        return ""
+
     def data(self, name: str) -> dict[str, Any]:
         """Return the content of a TOML file in the study's data folder.
 
@@ -108,6 +129,49 @@ class Chapter:
         """
         numbers = {number.key: float(number.printed) for number in self._find(id)}
         return numbers if self._is_group(id) else numbers.popitem()[1]
+
+    def claim(
+        self,
+        id: str,
+        verdict: Verdict,
+        depends_on: str | Iterable[str] = (),
+        fitted: str | Iterable[str] = (),
+        fit_target: bool = False,
+    ) -> None:
+        """Give the verdict on one of the publication's findings.
+
+        Parameters
+        ----------
+        id
+            An entry in the chapter's file of claims.
+        verdict
+            What its test found.
+        depends_on
+            Parameters that make it not testable once they are changed, because the
+            run is then no longer the publication's case.
+        fitted
+            The names of the fitted values that the verdict rests on.
+        fit_target
+            Whether a fit aimed at this claim, which is then at most partly reproduced.
+        """
+        if id not in self._claims:
+            hint = suggestion(id, self._claims)
+            raise ValueError(f"{self._source.id} has no claim {id!r}.{hint}")
+        if fit_target and not fitted:
+            raise ValueError(f"{id} was the target of a fit, so name what was fitted.")
+        changed = self._changed(_names(depends_on))
+        judged = self._claims[id].judged(verdict, changed, _names(fitted), fit_target)
+        self._judged[id] = judged
+
+    def claims(self) -> Table:
+        """Render the claims that were judged so far.
+
+        Returns
+        -------
+        Table
+            For a notebook to display, with each claim's verdict, test and evidence.
+        """
+        return claim_list(self._judged_claims())
 
     def compare(
         self,
@@ -133,7 +197,7 @@ class Chapter:
             A sampling error in the entry's unit, to replace the file's tolerance:
             one number, or one for each key.
         """
-        changed = self._changed([depends_on] if type(depends_on) is str else depends_on)
+        changed = self._changed(_names(depends_on))
         numbers = self._find(id)
         if tolerance is None:
             allowed = [number.tolerance for number in numbers]
@@ -178,6 +242,9 @@ class Chapter:
                 changed.append(name)
         return tuple(changed)
 
+    def _judged_claims(self) -> list[dict[str, Any]]:
+        return [self._judged[id] for id in self._claims if id in self._judged]
+
     def _numbers(self) -> list[Published]:
         return [number for entry in self._published.values() for number in entry]
 
@@ -208,12 +275,17 @@ class Chapter:
         """Return what is wrong with the verdicts, if the run is the publication's."""
         if self.changed():
             return []
-        faults = [each.fault for each in self._comparisons.values() if each.fault]
-        return faults + [
+        faults = [each.fault(self._judged.get(id)) for id, each in self._claims.items()]
+        faults += [each.fault for each in self._comparisons.values()]
+        return [fault for fault in faults if fault] + [
             f"{number.id} is published, but the chapter never compares it."
             for number in self._numbers()
             if number.id not in self._comparisons
         ]
+
+
+def _names(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 def outcome(id: str, namespace: Mapping[str, object]) -> str:
@@ -226,6 +298,7 @@ def outcome(id: str, namespace: Mapping[str, object]) -> str:
         "chapter": id,
         "parameters": chapter._parameters,
         "values": chapter._values,
+        "claims": chapter._judged_claims(),
         "comparisons": [each.record() for each in chapter._comparisons.values()],
     }
     return json.dumps(

@@ -20,6 +20,9 @@ _ROLE = re.compile(
 )
 _LITERAL = ("", "code", "code-block", "code-cell", "math", "raw")
 
+COMPUTED_ROLES = "calc", "outcome"
+CAVEAT = "chapter.caveat"
+
 
 @dataclass(frozen=True)
 class Fence:
@@ -98,13 +101,20 @@ def map_roles(text: str, change: Callable[[str, str], str | None]) -> str:
     return map_prose(text, lambda prose: _ROLE.sub(replace, prose))
 
 
+def expression_of(role: str, content: str) -> str:
+    """Return what the kernel evaluates for a ``calc`` or an ``outcome`` role."""
+    if role == "calc":  # A table makes the author escape every vertical bar.
+        return content.replace(r"\|", "|")
+    names = [] if content == "any" else content.replace(",", " ").split()
+    return f"{CAVEAT}({', '.join(map(repr, names))})"
+
+
 def map_calcs(text: str, change: Callable[[str], str]) -> str:
-    """Replace each ``calc`` role by ``change(content)``."""
+    """Replace each role that the kernel computes by ``change(expression)``."""
     return map_roles(
         text,
-        # A table makes the author escape every vertical bar.
         lambda role, content: (
-            change(content.replace(r"\|", "|")) if role == "calc" else None
+            change(expression_of(role, content)) if role in COMPUTED_ROLES else None
         ),
     )
 

@@ -36,6 +36,7 @@ class Published:
     basis: str  # why the tolerance is what it is
     withheld: str  # what the publication leaves out, if that bars a comparison
     known_to_differ: bool
+    kind: str  # "test" if ours could well have disagreed, else "fitted" or "check"
 
 
 def _printed(text: object) -> Decimal:
@@ -62,21 +63,30 @@ def _tolerance(entry: dict[str, Any], printed: Decimal) -> float:
     return given.get("tolerance") or given["relative_tolerance"] * abs(float(printed))
 
 
+def _named(word: str, given: object, keys: list[str | None]) -> list[str | None]:
+    """Return the keys that a mark such as ``differs`` applies to."""
+    if not isinstance(given, bool | list):
+        raise InputError(f"{word} must be true, or a list of the keys that it means.")
+    named = given if isinstance(given, list) else keys * given
+    for key in named:
+        if key not in keys:
+            hint = suggestion(str(key), filter(None, keys))
+            raise InputError(f"{word} names {key!r}, which has no value.{hint}")
+    return named
+
+
 def _entry(name: str, table: object) -> list[Published]:
     if not isinstance(table, dict):
         raise InputError(f"Begin the entry with [{name}] on a line of its own.")
-    differs = table.pop("differs", False)
+    marks = {word: table.pop(word, False) for word in ("differs", "fitted", "check")}
     entry = checked(table, _KEYS, required=("label", "source"))
     if ("value" in entry) == bool(entry.get("values")):
         raise InputError("Give either a value or a table of values.")
     texts = entry.get("values") or {None: entry["value"]}
-    if not isinstance(differs, bool | list):
-        raise InputError("differs must be true, or a list of the keys that differ.")
-    differing = differs if isinstance(differs, list) else list(texts) * differs
-    for key in differing:
-        if key not in texts:
-            hint = suggestion(str(key), filter(None, texts))
-            raise InputError(f"differs names {key!r}, which has no value.{hint}")
+    differing, fitted, checks = (_named(*mark, list(texts)) for mark in marks.items())
+    if set(fitted) & set(checks):
+        raise InputError("A value is either fitted or a check, not both.")
+    kinds = dict.fromkeys(fitted, "fitted") | dict.fromkeys(checks, "check")
     if differing and entry.get("withheld"):
         raise InputError("A value whose inputs are withheld cannot be said to differ.")
     return [
@@ -92,6 +102,7 @@ def _entry(name: str, table: object) -> list[Published]:
             basis=entry.get("basis", "half a unit of the last printed digit"),
             withheld=entry.get("withheld", ""),
             known_to_differ=key in differing,
+            kind=kinds.get(key, "test"),
         )
         for key, text in texts.items()
     ]

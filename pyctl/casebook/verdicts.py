@@ -96,6 +96,7 @@ class Comparison:
             "published": float(self.published.printed),
             "computed": self.computed,
             "tolerance": self.tolerance,
+            "kind": self.published.kind,
             "status": self.status,
             "note": self.note,
         }
@@ -128,16 +129,21 @@ def _row(comparison: Judged) -> dict[str, str]:
 
 
 def verdict_table(comparisons: Sequence[Judged], folded: str = "") -> Table:
-    """Render comparisons under a count of each verdict, with each note given once."""
+    """Render comparisons under a count of the tests' verdicts, and each note once."""
     notes = list(dict.fromkeys(each.note for each in comparisons if each.note))
     rows = pd.DataFrame([_row(each) for each in comparisons])
+    kinds = [each.published.kind for each in comparisons]
+    if set(kinds) - {"test"}:
+        rows["Kind"] = kinds
     if notes:
         rows["Note"] = [
             str(notes.index(each.note) + 1) if each.note else "" for each in comparisons
         ]
     body = table(rows, folded=folded)
 
-    counts = Counter(each.status for each in comparisons)
+    counts = Counter(
+        each.status for each in comparisons if each.published.kind == "test"
+    )
     plurals = {"matches": "match", "differs": "differ"}
     tally = " ".join(
         f'<span class="verdict-{status.replace(" ", "-")}">'
@@ -145,6 +151,8 @@ def verdict_table(comparisons: Sequence[Judged], folded: str = "") -> Table:
         for status in STATUSES
         if (count := counts[status])
     )
+    if others := len(kinds) - kinds.count("test"):
+        tally += f' <span class="casebook-uncounted">{others} not counted</span>'
     items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
     return Table(
         '<div class="casebook-verdicts tex2jax_ignore mathjax_ignore">'

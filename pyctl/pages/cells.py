@@ -6,7 +6,7 @@ import nbformat
 from jupytext.myst import MystMetadataParsingError, myst_to_notebook
 from nbformat import NotebookNode
 
-from pyctl.casebook.markup import map_calcs
+from pyctl.casebook.markup import CAVEAT, map_calcs
 from pyctl.casebook.source import Source
 from pyctl.errors import InputError
 
@@ -64,7 +64,7 @@ def change_prose(cell: NotebookNode, change: Callable[[str], str]) -> None:
 
 
 def calcs_of(cell: NotebookNode) -> list[str]:
-    """Return the content of each ``calc`` role in a cell's prose."""
+    """Return the expression of each computed role in a cell's prose."""
     contents = []
 
     def collect(content: str) -> str:
@@ -75,7 +75,12 @@ def calcs_of(cell: NotebookNode) -> list[str]:
     return contents
 
 
-def fill_calcs(cell: NotebookNode, markup: Callable[[str], str]) -> None:
-    """Replace each ``calc`` role of an executed cell by `markup` of its result."""
+def fill_calcs(cell: NotebookNode, markup: Callable[[str, str], str]) -> None:
+    """Replace each computed role of an executed cell by ``markup(role, result)``."""
+
+    def filled(expression: str) -> str:
+        role = "outcome" if expression.startswith(CAVEAT) else "calc"
+        return markup(role, texts[expression])
+
     if texts := cell.metadata.pop("calc", None):
-        change_prose(cell, lambda prose: map_calcs(prose, lambda c: markup(texts[c])))
+        change_prose(cell, lambda prose: map_calcs(prose, filled))

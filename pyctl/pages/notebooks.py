@@ -62,7 +62,7 @@ def _prose_cells(markdown: str) -> Iterator[NotebookNode]:
 def _plain_cells(notebook: NotebookNode, plain: PlainMarkdown) -> list[NotebookNode]:
     cells: list[NotebookNode] = []
     for cell in copy.deepcopy(notebook.cells):
-        fill_calcs(cell, escaped)
+        fill_calcs(cell, lambda _, text: escaped(text))
         if cell.cell_type == "markdown":
             cells += _prose_cells(plain.text(cell.source))
             continue

@@ -7,7 +7,7 @@ from collections import Counter
 from typing import Any
 
 from pyctl import resources
-from pyctl.casebook.markup import Fence, map_roles, split_fences
+from pyctl.casebook.markup import COMPUTED_ROLES, Fence, map_roles, split_fences
 from pyctl.casebook.source import Source
 from pyctl.pages.links import data_uri, heading_title, text_and_target, unlink
 
@@ -22,7 +22,7 @@ def _quote(text: str) -> str:
 class PlainMarkdown:
     """Converts a chapter's prose, piece by piece and in order, numbering as it goes.
 
-    ``calc`` roles are left as they are. `labels` gives the words that stand for each
+    Computed roles are left as they are. `labels` gives the words that stand for each
     label, and grows as labels are met: a second pass resolves forward references.
     """
 
@@ -66,7 +66,7 @@ class PlainMarkdown:
         return re.sub(r"%s|\{number\}", name.split()[-1], words) or name
 
     def _role(self, name: str, content: str) -> str | None:
-        if name == "calc":
+        if name in COMPUTED_ROLES:
             return None
         if name in ("ref", "numref", "eq"):
             return self._reference(*text_and_target(content))

@@ -36,7 +36,7 @@ def page(executed: NotebookNode, overrides: Mapping[str, Any]) -> NotebookNode:
     notebook = copy.deepcopy(executed)
     cells = [c for c in notebook.cells if not has_tag(c, "injected-parameters")]
     for cell in cells:
-        fill_calcs(cell, lambda text: f"{{calc-result}}`={quote(text, safe='')}`")
+        fill_calcs(cell, lambda role, text: f"{{{role}-result}}`={quote(text, '')}`")
         if has_tag(cell, "parameters"):
             _show_as_table(cell, overrides)
     set_cells(notebook, cells)

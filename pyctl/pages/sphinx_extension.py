@@ -1,4 +1,4 @@
-"""The book's Sphinx extension: the ``calc`` role, offline mathematics, tidy pages."""
+"""The book's Sphinx extension: computed roles, offline mathematics, tidy pages."""
 
 import json
 import re
@@ -16,6 +16,7 @@ from sphinx.util.docutils import SphinxRole
 from sphinx.util.fileutil import copy_asset_file
 
 from pyctl import __version__
+from pyctl.casebook.markup import COMPUTED_ROLES, expression_of
 from pyctl.pages.chapter_figure import ChapterFigure, CopyPictures
 from pyctl.pages.scoreboard import Scoreboard
 from pyctl.pages.unit_spacing import keep_units_with_numbers
@@ -29,15 +30,16 @@ _logger = logging.getLogger(__name__)
 _Nodes = tuple[list[nodes.Node], list[nodes.system_message]]
 
 
-def _verbatim(text: str) -> _Nodes:
-    return [nodes.inline(text, text, classes=["calc"], support_smartquotes=False)], []
+def _verbatim(role: str, text: str) -> _Nodes:
+    shown = nodes.inline(text, text, classes=[role], support_smartquotes=False)
+    return [shown] if text else [], []
 
 
 class _Calc(SphinxRole):
     """Asks the page's running kernel, as it must under plain ``jupyter-book build``."""
 
     def run(self) -> _Nodes:
-        content = self.text.strip()
+        content = expression_of(self.name, self.text.strip())
         code = (
             "import pyctl.casebook.prose\n"
             "pyctl.casebook.prose.send("
@@ -48,14 +50,14 @@ class _Calc(SphinxRole):
         except RetrievalError as error:
             _logger.warning("calc: %s", error, location=self.get_location())
             return [], []
-        return _verbatim(json.loads(outputs[-1].data["text/plain"])[content])
+        return _verbatim(self.name, json.loads(outputs[-1].data["text/plain"])[content])
 
 
 class _CalcResult(SphinxRole):
     """Shows what papermill computed, which is percent-encoded after an equals sign."""
 
     def run(self) -> _Nodes:
-        return _verbatim(unquote(self.text[1:]))
+        return _verbatim(self.name.removesuffix("-result"), unquote(self.text[1:]))
 
 
 def _check_maths(app: Sphinx, doctree: nodes.document) -> None:
@@ -106,8 +108,9 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.setup_extension("sphinx.ext.mathjax")
     app.config.mathjax_path = _MATHJAX
-    app.add_role("calc", _Calc())
-    app.add_role("calc-result", _CalcResult())
+    for role in COMPUTED_ROLES:
+        app.add_role(role, _Calc())
+        app.add_role(f"{role}-result", _CalcResult())
     app.add_directive("scoreboard", Scoreboard)
     app.add_directive("chapter-figure", ChapterFigure)
     app.add_post_transform(CopyPictures)

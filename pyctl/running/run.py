@@ -31,7 +31,10 @@ def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
     progress = Progress()
     for fault in execution.faults:
         progress.say(f"Warning: {fault}")
-    verdicts = Counter(each["status"] for each in execution.results["comparisons"])
+    for claim in execution.results["claims"]:
+        progress.say(f"Claim {claim['id']}: {claim['status']}")
+    compared = execution.results["comparisons"]
+    verdicts = Counter(each["status"] for each in compared if each["kind"] == "test")
     if verdicts:
         counts = ", ".join(f"{status}: {count}" for status, count in verdicts.items())
         progress.say(f"Against the publication: {counts}")

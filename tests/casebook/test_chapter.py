@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 
-from pyctl.casebook import Chapter
+from pyctl.casebook import Chapter, Verdict
 from pyctl.casebook.chapter import outcome
 from pyctl.errors import InputError
 
@@ -31,6 +31,7 @@ def compared(lag=6.0, levels=LEVELS, note="A misprint.", **changes):
     chapter.compare("time_constant", lag, depends_on="area")
     chapter.compare("level", pd.Series(levels), note=note)
     chapter.compare("cost", 120.0)
+    chapter.claim("slow-level", Verdict(True, "It is slow."), depends_on="area")
     return chapter
 
 

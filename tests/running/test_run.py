@@ -90,7 +90,7 @@ def test_the_executed_notebook_reads_without_the_book(folder):
     assert "<script>" not in prose
     assert not MYST.search(prose)
     counts = [c.execution_count for c in notebook.cells if c.cell_type == "code"]
-    assert counts == list(range(1, 9))
+    assert counts == list(range(1, 10))
     assert any("area: float = 2.0" in cell.source for cell in notebook.cells)
 
 

@@ -1,21 +1,6 @@
-"""The debutanizer's chapters, against a separate calculation of the same study."""
+"""The chapter, against a separate calculation of the same study."""
 
-import numpy as np
 import pytest
-
-
-def test_identification_finds_every_channel_and_invents_none(results):
-    values = results("debutanizer/identification")["values"]
-    assert np.count_nonzero(values["gain"]) == 31
-    assert (values["channels_found"], values["channels_imagined"]) == (28, 0)
-
-
-def test_pid(results):
-    values = results("debutanizer/pid")["values"]
-    assert values["rga"][0] == pytest.approx([-4.7329, 5.7329], abs=5e-5)
-    assert values["niederlinski"] == pytest.approx(0.17443, abs=5e-6)
-    assert values["settling_time"] == pytest.approx([1517, 550], abs=1)
-    assert max(values["retuned_settling_time"]) < min(values["settling_time"])
 
 
 def test_mpc_reaches_the_set_points_with_impossible_inputs(results):
