@@ -218,7 +218,9 @@ class VariableSetpoint(PID):
     A high feed can only fall, so the room is best kept below the level. `feed_lag`
     filters the feed. The rule assumes that the level answers at once. If it asks for
     more than `largest_gain` (flow per unit of level), the PI is slowed to that, with
-    the same damping.
+    the same damping. The rule was derived for proportional action on the measurement,
+    which is a `proportional_weight` of 0. With 1, each move of the set point kicks the
+    outflow the wrong way.
 
     References
     ----------
@@ -231,11 +233,13 @@ class VariableSetpoint(PID):
         dt: float,
         feed_lag: float = 0.0,
         largest_gain: float = np.inf,
+        proportional_weight: float = 1.0,
     ) -> None:
         self._slope = buffer.level_margin / buffer.feed_margin
         gain = min(10 / (3 * self._slope), largest_gain)
         require_positive(largest_gain=gain)
-        super().__init__(Tuning(-gain, 4 / (buffer.gain * gain)), dt)
+        tuning = Tuning(-gain, 4 / (buffer.gain * gain))
+        super().__init__(tuning, dt, proportional_weight=proportional_weight)
         self._feed = _LaggedFeed(buffer, dt, feed_lag)
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:  # type: ignore[override]
@@ -267,18 +271,31 @@ class DeviationControl:
 
     The outflow takes what its margin allows. The relief takes any more, and the
     make-up supplies any less. Those three, in that order, are the plant's inputs.
+    If `overrides` is a tuning, then `Overrides` run beside the controller, and the
+    relief and the make-up each follow the larger of their two demands.
     """
 
-    def __init__(self, controller: Controller, buffer: Buffer) -> None:
+    def __init__(
+        self, controller: Controller, buffer: Buffer, overrides: Tuning | None = None
+    ) -> None:
         self.dt, self._controller, self._buffer = controller.dt, controller, buffer
+        self._overrides = overrides and Overrides(buffer, self.dt, overrides)
+        self._added: Array = np.zeros(3)  # by the overrides, at the last step
+        self._relieving: Array = np.zeros(3)  # what they asked for
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
         """Take over the three flows."""
         demand = np.asarray(inputs) @ _NET_OUTFLOW
         self._controller.reset(demand, measurement, setpoint)
+        self._added, self._relieving = np.zeros(3), np.zeros(3)
+        if self._overrides:  # idle, since the controller has taken over the flows
+            self._overrides.reset(np.zeros(np.shape(inputs)), measurement, setpoint)
 
     def track(self, applied: Array) -> None:
         """Say what became of the last output, if something downstream changed it."""
+        if self._overrides:
+            self._overrides.track(np.minimum(applied, self._relieving))
+            applied = applied - np.clip(applied, 0.0, self._added)
         tell(self._controller, applied @ _NET_OUTFLOW)
 
     def step(
@@ -294,8 +311,13 @@ class DeviationControl:
         demand = self._controller.step(measurement, setpoint, disturbances)
         outflow = _outflow(demand, self._buffer)
         excess = demand - outflow
-        flows = np.maximum(excess, 0.0), outflow, np.maximum(-excess, 0.0)
-        return np.concatenate(flows, axis=-1)
+        parts = np.maximum(excess, 0.0), outflow, np.maximum(-excess, 0.0)
+        flows = np.concatenate(parts, axis=-1)
+        if self._overrides:
+            self._relieving = self._overrides.step(measurement, setpoint)
+            self._added = np.maximum(self._relieving - flows, 0.0) * [1.0, 0.0, 1.0]
+            return flows + self._added
+        return flows
 
 
 class Overrides:

@@ -24,6 +24,8 @@ class Buffer:
         How far the outflow and the level may move either way.
     feed_margin
         How far the inflow is expected to move either way.
+    gain_factor
+        Multiplies the gain of `simc`, and so of the controllers that are built on it.
 
     Examples
     --------
@@ -37,6 +39,7 @@ class Buffer:
     flow_margin: float
     level_margin: float
     feed_margin: float
+    gain_factor: float = 1.0
 
     def __post_init__(self) -> None:
         require_positive(**{k: v for k, v in vars(self).items() if k != "flow"})
@@ -74,5 +77,5 @@ class Buffer:
         ----------
         Skogestad (2003).
         """
-        gain = self.flow_margin / self.level_margin
+        gain = self.gain_factor * self.flow_margin / self.level_margin
         return Tuning(-gain, 4 / (self.gain * gain))

@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -116,6 +117,49 @@ def test_overrides_do_nothing_until_a_limit_is_near_and_then_hold_it():
 
 def feed_wave(periods):
     return lambda time: 10 + 6 * np.sin(2 * np.pi * time / periods)[..., None]
+
+
+def test_a_gain_factor_keeps_the_pi_critically_damped():
+    assert replace(BUFFER, gain_factor=0.5).simc() == Tuning(-0.02, 400.0)
+
+
+@pytest.mark.parametrize(("weight", "first_move"), [(1.0, -10 / 3), (0.0, 0.0)])
+def test_a_moving_set_point_kicks_only_through_its_weight(weight, first_move):
+    # The kick is the gain, 10 / (3 slope), times the set point's move of one slope.
+    pi = buffering.VariableSetpoint(BUFFER, 1e-6, proportional_weight=weight)
+    pi.reset(np.array([10.0]), np.zeros(1), np.zeros(1))
+    demand = pi.step(np.zeros(1), np.zeros(1), np.array([11.0]))
+    assert demand - 10 == pytest.approx(first_move, abs=1e-5)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_overrides_beside_a_weak_controller_hold_the_limit_and_pass_the_rest(sign):
+    weak = Tuning(-0.01)  # moves the outflow by 1 at the limit, of a surplus of 3
+
+    def run(**options):
+        scheme = buffering.DeviationControl(PID(weak, 1.0), BUFFER, Tuning(-0.5, 20))
+        return simulate(TANK, scheme, 3000, disturbances=10 + 3 * sign, **options)
+
+    done = run()
+    assert done["level"][-1] == pytest.approx(100 * sign)
+    assert done.inputs[-1] == pytest.approx([1 + sign, 10 + sign, 1 - sign])
+    assert run(saturate=True).inputs == pytest.approx(done.inputs)
+
+
+def test_the_overrides_flow_is_not_fed_back_to_the_controller():
+    def demands(told):
+        scheme = buffering.DeviationControl(
+            PID(BUFFER.simc(), 1.0), BUFFER, Tuning(-0.5, 20)
+        )
+        scheme.reset(np.array([0.0, 10.0, 0.0]), np.zeros(1), np.zeros(1))
+        for _ in range(50):
+            flows = scheme.step(np.array([120.0]), np.zeros(1))
+            if told:
+                scheme.track(flows)
+        return flows
+
+    assert demands(told=False)[0] > 10
+    assert demands(told=True) == pytest.approx(demands(told=False))
 
 
 def test_averages_of_a_bank_equal_those_of_separate_recorded_runs():
