@@ -8,7 +8,8 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from pyctl.display.html_tables import html_table
+from pyctl.display.formulas import Formula
+from pyctl.display.html_tables import Cell, html_table
 
 _VERDICTS = {
     verdict: f"verdict-{verdict.replace(' ', '-')}"
@@ -53,6 +54,11 @@ def _text(value: object, digits: int) -> str:
     return str(value)
 
 
+def _cell(value: object, digits: int) -> Cell:
+    brief = value._brief() if hasattr(value, "_brief") else None
+    return brief if isinstance(brief, Formula) else _text(value, digits)
+
+
 @dataclass(frozen=True)
 class Table:
     """A table that a notebook displays."""
@@ -75,7 +81,8 @@ def table(
     Parameters
     ----------
     frame
-        The table. Its index is shown, unless it only counts the rows.
+        The table. Its index is shown, unless it only counts the rows. A `Channel` in it
+        is shown as a formula.
     digits
         Significant digits of each number.
     caption
@@ -95,8 +102,9 @@ def table(
     columns += [list(frame.iloc[:, i]) for i in range(frame.shape[1])]
     right = [i for i, c in enumerate(columns) if not any(isinstance(v, str) for v in c)]
     head = [_text(title, digits) for title in titles]
-    rows = [[_text(v, digits) for v in row] for row in zip(*columns, strict=True)]
+    rows = [[_cell(v, digits) for v in row] for row in zip(*columns, strict=True)]
     markup = html_table(head, rows, caption, right, levels, _VERDICTS)
     if folded:
         markup = f"<details><summary>{html.escape(folded)}</summary>{markup}</details>"
-    return Table(markup, "\n".join("\t".join(row) for row in [head, *rows]))
+    lines = ["\t".join(head), *("\t".join(map(str, row)) for row in rows)]
+    return Table(markup, "\n".join(lines))
