@@ -353,7 +353,9 @@ class Overrides:
         return self._pid.step(measurement, setpoint + self._offsets)
 
 
-def mpc_tuning(settings: Mapping[str, Any], level_scale: float) -> MPCTuning:
+def mpc_tuning(
+    settings: Mapping[str, Any], level_scale: float, move_norm: int = 1
+) -> MPCTuning:
     """Turn the cost of buffering into the tuning of an MPC.
 
     The cost is W_P E² + W_S s² at each predicted sample, where E is the level's error
@@ -368,6 +370,8 @@ def mpc_tuning(settings: Mapping[str, Any], level_scale: float) -> MPCTuning:
         make-up their ``move_weights`` and ``prices``, per unit of flow.
     level_scale
         The unit in which the cost counts the level: 1000 for kPa, if it is in Pa.
+    move_norm
+        With 2, the weight multiplies the square of each move in place of its size.
 
     Returns
     -------
@@ -378,13 +382,14 @@ def mpc_tuning(settings: Mapping[str, Any], level_scale: float) -> MPCTuning:
     ----------
     Wiid, le Roux and Craig, Appendix B.
     """
+    moves = settings["move_weights"]
     return MPCTuning(
         settings["prediction_horizon"],
         settings["control_horizon"],
         output_weights=settings["error_weight"] ** 0.5,  # ours are squared
         limit_weights=settings["slack_weight"] ** 0.5,
-        move_weights=settings["move_weights"],
-        move_norm=1,
+        move_weights=np.sqrt(moves) if move_norm == 2 else moves,
+        move_norm=move_norm,
         input_costs=settings["prices"],
         output_scales=level_scale,
         input_scales=1.0,
