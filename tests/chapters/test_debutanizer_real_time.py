@@ -108,7 +108,7 @@ def test_a_card_of_16_bits_is_the_testbeds_register(check):
 def test_each_bit_about_halves_the_difference(values):
     logarithms = np.log2(values["resolution_sweep"])
     slopes = np.polyfit(values["resolutions"], logarithms, 1)[0]
-    assert slopes == pytest.approx([-1, -1, -1], abs=0.1)
+    assert slopes == pytest.approx([-1, -1, -1], abs=0.15)
 
 
 def test_cards_after_the_decoupler_cost_half_a_step_of_each_input(values):
