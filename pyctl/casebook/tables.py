@@ -13,7 +13,10 @@ from pyctl.display.html_tables import Cell, html_table
 
 _VERDICTS = {
     verdict: f"verdict-{verdict.replace(' ', '-')}"
-    for verdict in ("matches", "differs", "not comparable")
+    for verdict in (
+        *("matches", "differs", "not comparable"),
+        *("reproduced", "partly reproduced", "not reproduced", "not testable"),
+    )
 }
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -1,9 +1,10 @@
-"""The ``scoreboard`` directive: every comparison that the chapters made."""
+"""The scoreboard's directives: every claim and number that the chapters tested."""
 
 import json
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,11 +14,13 @@ from sphinx import addnodes
 from sphinx.util.docutils import SphinxDirective
 
 from pyctl import resources
+from pyctl.casebook import claims, verdicts
 from pyctl.casebook.published import Published, read_published
 from pyctl.casebook.tables import table
-from pyctl.casebook.verdicts import STATUSES, verdict_table
 
-_FILE = "comparisons.json"
+_FILE = "scoreboard.json"
+
+_Records = dict[str, list[dict[str, Any]]]  # of each chapter that has any
 
 
 class _Recorded(NamedTuple):
@@ -31,8 +34,13 @@ class _Recorded(NamedTuple):
 
 
 def scoreboard_files(results: Mapping[str, Mapping[str, Any]]) -> dict[str, bytes]:
-    """Return the file that the directive reads, from each chapter's results."""
-    made = {id: r["comparisons"] for id, r in results.items() if r["comparisons"]}
+    """Return the file that the directives read, from each chapter's results."""
+    made: dict[str, _Records] = {"claims": {}, "tests": {}}
+    for id, each in results.items():
+        tests = [record for record in each["comparisons"] if record["kind"] == "test"]
+        for key, records in (("claims", each["claims"]), ("tests", tests)):
+            if records:
+                made[key][id] = records
     return {_FILE: json.dumps(made).encode()}
 
 
@@ -56,49 +64,91 @@ def _raw(markup: str) -> nodes.raw:
     return nodes.raw("", markup, format="html")
 
 
-class Scoreboard(SphinxDirective):
-    """Shows one study's comparisons, or with no argument the count for each study."""
+def _study(chapter: str) -> str:
+    return chapter.split("/")[0].replace("-", " ").capitalize()
 
-    optional_arguments = 1
+
+def _totals(made: _Records, statuses: Sequence[str]) -> nodes.raw:
+    counts: dict[str, Counter[str]] = {}
+    for chapter, records in made.items():
+        counts.setdefault(_study(chapter), Counter()).update(
+            record["status"] for record in records
+        )
+    counts["All"] = sum(counts.values(), Counter[str]())
+    rows = {
+        study: {status.capitalize(): count[status] for status in statuses}
+        for study, count in counts.items()
+    }
+    return _raw(table(pd.DataFrame(rows).T).html)
+
+
+class _Board(SphinxDirective):
+    """Shows one kind of record, from the file that the build wrote."""
+
+    key: str
 
     def run(self) -> list[nodes.Node]:
-        """Return the tables."""
+        """Return the tables and lists."""
         path = Path(self.env.srcdir, _FILE)
         if not path.exists():  # as under plain ``jupyter-book build``
             return [nodes.paragraph(text="`pyctl build` fills in this table.")]
         self.env.note_dependency(str(path))
-        made: dict[str, list[dict[str, Any]]] = json.loads(path.read_bytes())
-        if not self.arguments:
-            return [_raw(_totals(made))]
+        return self._show(json.loads(path.read_bytes())[self.key])
 
+    def _show(self, made: _Records) -> list[nodes.Node]:
+        raise NotImplementedError
+
+    def _link(self, chapter: str, words: str = "") -> addnodes.pending_xref:
+        """Return a link to a chapter, which by default shows its title."""
+        return addnodes.pending_xref(
+            "",
+            nodes.inline(text=words or chapter),
+            refdomain="std",
+            reftype="doc",
+            reftarget=f"/chapters/{chapter}",
+            refexplicit=bool(words),
+            refdoc=self.env.docname,
+        )
+
+
+class ClaimBoard(_Board):
+    """Shows the count of each verdict, and then a line for each claim."""
+
+    key = "claims"
+
+    def _show(self, made: _Records) -> list[nodes.Node]:
+        shown: list[nodes.Node] = [_totals(made, claims.STATUSES)]
+        for study, chapters in groupby(made, _study):
+            lines = [self._line(id, claim) for id in chapters for claim in made[id]]
+            shown += [
+                nodes.rubric(text=study),
+                nodes.bullet_list("", *lines, classes=["casebook-claim-lines"]),
+            ]
+        return shown
+
+    def _line(self, chapter: str, claim: Mapping[str, Any]) -> nodes.list_item:
+        status = claim["status"]
+        kind = f"verdict-{status.replace(' ', '-')}"
+        line = nodes.paragraph("", "", nodes.inline(text=status, classes=[kind]))
+        line += [nodes.Text(" "), self._link(chapter, claim["statement"])]
+        return nodes.list_item("", line)
+
+
+class Scoreboard(_Board):
+    """Shows one study's tested numbers, or with no argument each study's count."""
+
+    key = "tests"
+    optional_arguments = 1
+
+    def _show(self, made: _Records) -> list[nodes.Node]:
+        if not self.arguments:
+            return [_totals(made, verdicts.STATUSES)]
         shown: list[nodes.Node] = []
         for chapter, records in made.items():
             if chapter.startswith(f"{self.arguments[0]}/"):
-                link = addnodes.pending_xref(
-                    "",
-                    nodes.inline(text=chapter),
-                    refdomain="std",
-                    reftype="doc",
-                    reftarget=f"/chapters/{chapter}",
-                    refexplicit=False,
-                    refdoc=self.env.docname,
-                )
                 folded = f"All {len(records)} numbers" * (len(records) > 1)
-                verdicts = verdict_table(_recorded(chapter, records), folded)
-                shown += [nodes.rubric("", "", link), _raw(verdicts.html)]
+                rows = verdicts.verdict_table(_recorded(chapter, records), folded)
+                shown += [nodes.rubric("", "", self._link(chapter)), _raw(rows.html)]
         if not shown:
-            raise self.error(f"No chapter of {self.arguments[0]!r} compares anything.")
+            raise self.error(f"No chapter of {self.arguments[0]!r} tests a number.")
         return shown
-
-
-def _totals(made: Mapping[str, list[dict[str, Any]]]) -> str:
-    counts: dict[str, Counter[str]] = {}
-    for chapter, records in made.items():
-        study = chapter.split("/")[0].replace("-", " ").capitalize()
-        counts.setdefault(study, Counter()).update(r["status"] for r in records)
-    counts["All"] = sum(counts.values(), Counter[str]())
-    rows = {
-        study: {status.capitalize(): count[status] for status in STATUSES}
-        for study, count in counts.items()
-    }
-    return table(pd.DataFrame(rows).T).html

@@ -131,14 +131,38 @@ def test_plain_jupyter_book_computes_the_same_prose(book):
     assert [sentence for sentence in SENTENCES if sentence not in text] == []
 
 
-def test_the_scoreboard_shows_the_chapters_verdicts(rebuilt):
-    directives = "```{scoreboard}\n```\n\n```{scoreboard} tank\n```\n"
+def test_a_claim_whose_verdict_is_not_on_record_fails_the_build(rebuilt):
+    rebuilt.edit("data/tank/claims/level.toml", '"reproduced"', '"not reproduced"')
+    done = rebuilt.pyctl("build")
+    assert done.returncode == 1
+    assert "slow-level is reproduced, but is on record as not reproduced" in done.stderr
+
+
+def test_the_book_itself_marks_no_outcome(built):
+    article = page(built).article
+    assert "The plot ends near the final level." in article.text
+    assert "own values" not in article.text
+    assert not article.select(".outcome")
+
+
+def test_the_scoreboard_shows_the_claims_and_counts_only_tests(rebuilt):
+    directives = "".join(
+        f"```{words}\n```\n\n"
+        for words in ("{scoreboard-claims}", "{scoreboard}", "{scoreboard} tank")
+    )
+    rebuilt.edit("data/tank/published/level.toml", "[cost]\n", "[cost]\ncheck = true\n")
     rebuilt.edit("book/intro.md", "From the front.\n", directives)
     done = rebuilt.pyctl("build")
     assert done.returncode == 0, done.stderr
     made = results(rebuilt.root, "tank/level")["comparisons"]
     article = page(rebuilt.root, "book/intro").article
-    totals, rows = article.select(".casebook-table tbody")
+    assert [each["kind"] for each in made] == ["test", "test", "test", "check"]
+    made = made[:-1]
+    claims, totals, rows = article.select(".casebook-table tbody")
+    assert [cell.text for cell in claims.tr("td")] == ["1", "0", "0", "0"]
+    (line,) = article.select(".casebook-claim-lines li")
+    assert line.text == "reproduced The level takes minutes to settle."
+    assert line.a["href"] == "../chapters/tank/level.html"
     assert sum(int(cell.text) for cell in totals.select("tr")[-1]("td")) == len(made)
     verdicts = [cell.text for cell in rows.select("[class^=verdict-]")]
     assert verdicts == [each["status"] for each in made]

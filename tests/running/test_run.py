@@ -57,6 +57,21 @@ def test_the_report_shows_the_run_as_a_page(report):
     assert not report.article.script
 
 
+def test_a_changed_run_marks_an_outcome_in_the_report_and_the_notebook(report, folder):
+    (mark,) = report.select("p > .outcome")
+    assert "book's own values. This run changes area, window, so" in mark.text
+    assert mark.parent.text.endswith("The plot ends near the final level.")
+    cells = nbformat.read(folder / "level.ipynb", 4).cells
+    (prose,) = [cell.source for cell in cells if "The plot ends" in cell.source]
+    assert "This run changes area, window, so" in prose
+
+
+def test_a_changed_run_cannot_test_the_claim(report):
+    (claim,) = report.select(".casebook-claims li")
+    assert claim.text.startswith("Not testable")
+    assert "The lag is 9.0 min." in claim.text
+
+
 def test_the_report_marks_the_parameters_that_changed(report, folder):
     rows = report.select(".casebook-parameters tbody tr")
     assert {row.th.text: row.td.text for row in rows} == {
