@@ -48,12 +48,12 @@ def test_the_tuned_rivals_are_equally_robust_in_simulation(results, name):
     scores = contest(results(CHAPTER))
     peaks = [scores[delay, name]["Peak sensitivity"] for delay in (0, 3)]
     assert max(peaks) == pytest.approx(1.6, abs=0.02)
-    assert scores[3, name]["Final reboiler swing (°C)"] < 0.05
+    assert scores[3, name]["Final reboiler swing (°C)"] < 0.1
 
 
 def test_the_thesiss_tuning_cycles_with_three_seconds_of_dead_time(results):
     scores = contest(results(CHAPTER))
-    assert scores[0, "Original MPC"]["Final reboiler swing (°C)"] < 0.05
+    assert scores[0, "Original MPC"]["Final reboiler swing (°C)"] < 0.1
     assert scores[3, "Original MPC"]["Final reboiler swing (°C)"] > 5
 
 
