@@ -29,7 +29,7 @@ def test_the_band_is_fitted_to_the_vapour_pressure_alone(results):
 
 
 def test_the_corrected_sums_give_the_gains_in_the_errata(results):
-    # These go wrong if the full denominator is used with a negative sign.
+    # These go wrong if the full denominator has another sign or scale than Eq. 5.53's.
     ours = {each["id"]: each["computed"] for each in results(CHAPTER)["comparisons"]}
     assert ours["reduced.rvp, s"] / -50 == pytest.approx(-0.11685, abs=5e-6)
     assert ours["reduced.c5, s"] / -0.015 == pytest.approx(-147.15, abs=5e-3)
@@ -52,6 +52,20 @@ def test_five_plants_with_gain_errors_are_unstable(results):
 def test_the_claims_hold_at_the_books_values(results):
     claims = "pairing", "decoupling", "pid-response"
     assert statuses(results(CHAPTER)) == dict.fromkeys(claims, YES)
+
+
+def test_a_rerun_judges_the_claims_again(results):
+    run = results(CHAPTER, sample_time=2, settling_band=20, closed_loop_time=300)
+    assert statuses(run) == {"pairing": YES, "decoupling": PARTLY, "pid-response": YES}
+    # IMC aims at a lag of λ, which comes within 20% after λ ln 5.
+    expected = [300 * np.log(5)] * 2
+    assert run["values"]["retuned_settling_time"] == pytest.approx(expected, rel=0.05)
+
+
+def test_a_plant_that_sampling_makes_unstable_is_counted(results):
+    # Continuous PIDs would give 13 unstable plants, but 15 runs of 6000 s diverge.
+    run = results(CHAPTER, sample_time=2, sensitivity_limit=4, gain_error=50)
+    assert run["values"]["unstable_plants"][1] == 15
 
 
 def judge(claim, *arguments):
