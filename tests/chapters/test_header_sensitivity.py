@@ -47,6 +47,13 @@ def test_the_pressures_index_vanishes_when_friction_does_not_depend_on_it(values
     assert experiment["scaled"] == pytest.approx(SHARES, abs=0.03)
 
 
+def test_the_experiment_is_judged_on_the_variance_and_not_on_its_share(results):
+    # Here the speed of sound has almost no effect, so the share stays large.
+    values = results(CHAPTER, flow_margin=7.0, samples=16)["values"]
+    assert values["friction_experiment"]["scaled"]["inlet_pressure"] > 0.1
+    assert values["variance_left_by_experiment"] < 0.02
+
+
 @pytest.mark.parametrize(("reading", "margin"), [("literal", 50e3), ("wide", 200e3)])
 def test_the_pressures_share_peaks_where_a_tanks_gain_has_no_effect(
     values, reading, margin
