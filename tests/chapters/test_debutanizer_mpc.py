@@ -1,10 +1,13 @@
 """The chapter, against a separate calculation of the same study."""
 
+import tomllib
 from collections import Counter
 
 import numpy as np
 import pytest
 
+from pyctl.casebook.source import find_chapter
+from pyctl.resources import data_file
 from tests.chapters.claim_checks import check_of, statuses
 
 CHAPTER = "debutanizer/mpc"
@@ -13,6 +16,22 @@ CHAPTER = "debutanizer/mpc"
 def contest(results):
     rows = results["values"]["contest"]
     return {(row["dead_time"], row["controller"]): row for row in rows}
+
+
+def test_the_default_weights_and_horizons_are_the_thesiss():
+    thesis = tomllib.loads(data_file("debutanizer/mpc.toml").read_text("utf-8"))
+    default = {k: v.default for k, v in find_chapter(CHAPTER).parameters.items()}
+    assert list(default["output_weights"]) == thesis["output_weights"]
+    horizons = [default["prediction_horizon"], default["control_horizon"]]
+    assert horizons == thesis["horizons"]
+
+
+def test_the_drum_pressures_misses_are_as_the_text_describes_them(results):
+    ours = {each["id"]: each["computed"] for each in results(CHAPTER)["comparisons"]}
+    lowest = 800 * (1 + ours["overshoot.6.9.2, drum_pressure"] / 100)
+    assert lowest == pytest.approx(793.5, abs=0.05)
+    on_step = ours["overshoot.6.9.4, drum_pressure"] * 820 / 120
+    assert on_step == pytest.approx(2.8, abs=0.05)
 
 
 def test_mpc_reaches_the_set_points_with_impossible_inputs(results):
