@@ -12,9 +12,9 @@ TABLE_5 = pd.Series(
 )
 
 
-def judged(ratios, simulated=False):
-    ours = pd.Series(ratios, TABLE_5.index)
-    return check_of(CHAPTER, "industrial")(ours, TABLE_5, simulated)
+def judged(ratios, *at_other_headrooms):
+    others = pd.DataFrame([ratios, *at_other_headrooms], columns=TABLE_5.index)
+    return check_of(CHAPTER, "industrial")(others.iloc[0], TABLE_5, others)
 
 
 @pytest.mark.parametrize(
@@ -43,11 +43,11 @@ def test_every_ratio_must_be_above_one_and_near_the_printed_one(ratios, status):
     assert judged(ratios).status == status
 
 
-@pytest.mark.parametrize(("flaring", "word"), [(5.2, "passes"), (0.8, "fails")])
-def test_a_simulation_reports_the_test_but_gives_no_verdict(flaring, word):
-    verdict = judged([1.3, 7.9, flaring], simulated=True)
+def test_there_is_a_verdict_only_if_it_holds_at_every_headroom():
+    assert judged([1.3, 7.9, 0.8], [1.3, 7.9, 0.9]).status == "not reproduced"
+    verdict = judged([1.3, 7.9, 0.8], [1.3, 7.9, 0.9], [1.3, 7.9, 5.2])
     assert verdict.status == "not testable"
-    assert f"{word} the test" in verdict.evidence
+    assert "not reproduced at 2 and reproduced at 1" in verdict.evidence
 
 
 @pytest.mark.parametrize(
