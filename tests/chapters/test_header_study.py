@@ -102,6 +102,15 @@ def test_the_kick_and_the_norm_each_change_a_rank(results):
     assert squares["movement"] == pytest.approx(77.7, abs=1.5)
 
 
+def test_a_smaller_flow_margin_is_closer_than_the_fitted_readings(results):
+    """The page admits this, beside the verdicts that rest on the margin."""
+    values = results("header/monte-carlo")["values"]
+    assert values["closest_reading"] == "wide"
+    far = values["regulatory_distance_by_limits"]
+    assert min(far, key=far.get) == "50.0 / 4.0"
+    assert far["50.0 / 4.0"] < min(values["distance_by_reading"].values())
+
+
 # The paper's own Table 3, on which each of its claims must hold.
 MOVEMENT = pd.Series([0, 100, 82, 85.6, 81.1, 82.9, 83.8, 82.9, 82, 81.1, 82], SCHEMES)
 WASTE = [100, 7.9, 23.5, 19.7, 17.2, 20, 20.4, 22.3, 16.2, 15.7, 16]
