@@ -128,13 +128,13 @@ def claim_list(claims: Sequence[Mapping[str, Any]]) -> Table:
             f"{status.capitalize()}:</span> <strong>{html.escape(claim['statement'])}"
             f"</strong> <small>({html.escape(claim['source'])})</small></p>"
             + "".join(
-                f"<p><em>{name}.</em> {html.escape(text)}</p>"
+                f"<p><em>{name}:</em> {html.escape(text)}</p>"
                 for name, text in details.items()
             )
             + "</li>"
         )
         lines.append(f"{status}: {heading}")
-        lines += [f"    {name}. {text}" for name, text in details.items()]
+        lines += [f"    {name}: {text}" for name, text in details.items()]
     return Table(
         '<ul class="casebook-claims tex2jax_ignore mathjax_ignore">'
         f"{''.join(items)}</ul>",

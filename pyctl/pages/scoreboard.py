@@ -130,7 +130,10 @@ class ClaimBoard(_Board):
         status = claim["status"]
         kind = f"verdict-{status.replace(' ', '-')}"
         line = nodes.paragraph("", "", nodes.inline(text=status, classes=[kind]))
-        line += [nodes.Text(" "), self._link(chapter, claim["statement"])]
+        finding = nodes.inline("", "", self._link(chapter, claim["statement"]))
+        if claim["fitted"]:
+            finding += [nodes.Text(" "), nodes.emphasis(text="(rests on a fit)")]
+        line += [nodes.Text(" "), finding]
         return nodes.list_item("", line)
 
 
