@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pyctl.casebook.tables import Table
+from pyctl.casebook.tables import VERDICT_CLASSES, Table
 from pyctl.errors import InputError, located, suggestion
 from pyctl.files.schema import checked
 from pyctl.files.text import read_toml
@@ -124,7 +124,7 @@ def claim_list(claims: Sequence[Mapping[str, Any]]) -> Table:
             details["Fitted"] = ", ".join(claim["fitted"]) + "."
         status, heading = claim["status"], f"{claim['statement']} ({claim['source']})"
         items.append(
-            f'<li><p><span class="verdict-{status.replace(" ", "-")}">'
+            f'<li><p><span class="{VERDICT_CLASSES[status]}">'
             f"{status.capitalize()}:</span> <strong>{html.escape(claim['statement'])}"
             f"</strong> <small>({html.escape(claim['source'])})</small></p>"
             + "".join(

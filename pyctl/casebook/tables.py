@@ -11,7 +11,8 @@ import pandas as pd
 from pyctl.display.formulas import Formula
 from pyctl.display.html_tables import Cell, html_table
 
-_VERDICTS = {
+#: The CSS class that gives each verdict its colour.
+VERDICT_CLASSES = {
     verdict: f"verdict-{verdict.replace(' ', '-')}"
     for verdict in (
         *("matches", "differs", "not comparable"),
@@ -106,7 +107,7 @@ def table(
     right = [i for i, c in enumerate(columns) if not any(isinstance(v, str) for v in c)]
     head = [_text(title, digits) for title in titles]
     rows = [[_cell(v, digits) for v in row] for row in zip(*columns, strict=True)]
-    markup = html_table(head, rows, caption, right, levels, _VERDICTS)
+    markup = html_table(head, rows, caption, right, levels, VERDICT_CLASSES)
     if folded:
         markup = f"<details><summary>{html.escape(folded)}</summary>{markup}</details>"
     lines = ["\t".join(head), *("\t".join(map(str, row)) for row in rows)]

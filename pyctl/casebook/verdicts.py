@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import pandas as pd
 
 from pyctl.casebook.published import Published
-from pyctl.casebook.tables import Table, format_number, table
+from pyctl.casebook.tables import VERDICT_CLASSES, Table, format_number, table
 
 STATUSES = "matches", "differs", "not comparable"
 
@@ -146,7 +146,7 @@ def verdict_table(comparisons: Sequence[Judged], folded: str = "") -> Table:
     )
     plurals = {"matches": "match", "differs": "differ"}
     tally = " ".join(
-        f'<span class="verdict-{status.replace(" ", "-")}">'
+        f'<span class="{VERDICT_CLASSES[status]}">'
         f"{count} {plurals.get(status, status) if count > 1 else status}</span>"
         for status in STATUSES
         if (count := counts[status])

@@ -16,7 +16,7 @@ from sphinx.util.docutils import SphinxDirective
 from pyctl import resources
 from pyctl.casebook import claims, verdicts
 from pyctl.casebook.published import Published, read_published
-from pyctl.casebook.tables import table
+from pyctl.casebook.tables import VERDICT_CLASSES, table
 
 _FILE = "scoreboard.json"
 
@@ -82,10 +82,13 @@ def _totals(made: _Records, statuses: Sequence[str]) -> nodes.raw:
     return _raw(table(pd.DataFrame(rows).T).html)
 
 
-class _Board(SphinxDirective):
-    """Shows one kind of record, from the file that the build wrote."""
+class Scoreboard(SphinxDirective):
+    """Shows one study's tested numbers, or with no argument each study's count.
 
-    key: str
+    As ``scoreboard-claims``, it shows the count of each verdict and a line per claim.
+    """
+
+    optional_arguments = 1
 
     def run(self) -> list[nodes.Node]:
         """Return the tables and lists."""
@@ -93,10 +96,10 @@ class _Board(SphinxDirective):
         if not path.exists():  # as under plain ``jupyter-book build``
             return [nodes.paragraph(text="`pyctl build` fills in this table.")]
         self.env.note_dependency(str(path))
-        return self._show(json.loads(path.read_bytes())[self.key])
-
-    def _show(self, made: _Records) -> list[nodes.Node]:
-        raise NotImplementedError
+        made: dict[str, _Records] = json.loads(path.read_bytes())
+        if self.name == "scoreboard-claims":
+            return self._claims(made["claims"])
+        return self._tests(made["tests"])
 
     def _link(self, chapter: str, words: str = "") -> addnodes.pending_xref:
         """Return a link to a chapter, which by default shows its title."""
@@ -110,13 +113,7 @@ class _Board(SphinxDirective):
             refdoc=self.env.docname,
         )
 
-
-class ClaimBoard(_Board):
-    """Shows the count of each verdict, and then a line for each claim."""
-
-    key = "claims"
-
-    def _show(self, made: _Records) -> list[nodes.Node]:
+    def _claims(self, made: _Records) -> list[nodes.Node]:
         shown: list[nodes.Node] = [_totals(made, claims.STATUSES)]
         for study, chapters in groupby(made, _study):
             lines = [self._line(id, claim) for id in chapters for claim in made[id]]
@@ -128,7 +125,7 @@ class ClaimBoard(_Board):
 
     def _line(self, chapter: str, claim: Mapping[str, Any]) -> nodes.list_item:
         status = claim["status"]
-        kind = f"verdict-{status.replace(' ', '-')}"
+        kind = VERDICT_CLASSES[status]
         line = nodes.paragraph("", "", nodes.inline(text=status, classes=[kind]))
         finding = nodes.inline("", "", self._link(chapter, claim["statement"]))
         if claim["fitted"]:
@@ -136,14 +133,7 @@ class ClaimBoard(_Board):
         line += [nodes.Text(" "), finding]
         return nodes.list_item("", line)
 
-
-class Scoreboard(_Board):
-    """Shows one study's tested numbers, or with no argument each study's count."""
-
-    key = "tests"
-    optional_arguments = 1
-
-    def _show(self, made: _Records) -> list[nodes.Node]:
+    def _tests(self, made: _Records) -> list[nodes.Node]:
         if not self.arguments:
             return [_totals(made, verdicts.STATUSES)]
         shown: list[nodes.Node] = []

@@ -18,7 +18,7 @@ from sphinx.util.fileutil import copy_asset_file
 from pyctl import __version__
 from pyctl.casebook.markup import COMPUTED_ROLES, expression_of
 from pyctl.pages.chapter_figure import ChapterFigure, CopyPictures
-from pyctl.pages.scoreboard import ClaimBoard, Scoreboard
+from pyctl.pages.scoreboard import Scoreboard
 from pyctl.pages.unit_spacing import keep_units_with_numbers
 from pyctl.resources import code_digest
 
@@ -112,7 +112,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
         app.add_role(role, _Calc())
         app.add_role(f"{role}-result", _CalcResult())
     app.add_directive("scoreboard", Scoreboard)
-    app.add_directive("scoreboard-claims", ClaimBoard)
+    app.add_directive("scoreboard-claims", Scoreboard)
     app.add_directive("chapter-figure", ChapterFigure)
     app.add_post_transform(CopyPictures)
     if "sphinx.ext.autodoc" in app.extensions:
