@@ -151,6 +151,8 @@ class TrackingNMPC:
         Whether its model has consumers that hold their duty.
     estimator
         The default is the paper's, an EKF with an MHE.
+    consumer_lag
+        The time constant of those consumers, in s.
 
     Attributes
     ----------
@@ -170,11 +172,13 @@ class TrackingNMPC:
         *,
         consumers: bool = False,
         estimator: CompositionEstimator | None = None,
+        consumer_lag: float = plant.CONSUMER_LAG,
     ) -> None:
         self._consumers = consumers
         self.estimator = estimator or CompositionEstimator("mhe")
+        model = FuelGas(consumers, consumer_lag=consumer_lag)
         self.mpc = NonlinearMPC(
-            FuelGas(consumers), self.dt, tuning, linearize_every=_LINEARIZE_EVERY
+            model, self.dt, tuning, linearize_every=_LINEARIZE_EVERY
         )
 
     @property
@@ -242,7 +246,7 @@ class EconomicNMPC(TrackingNMPC):
 
     Parameters
     ----------
-    tuning, consumers, estimator
+    tuning, consumers, estimator, consumer_lag
         As for `TrackingNMPC`. The default estimator has the biases as states.
     back_off
         The distance kept from each limit, in standard deviations of the estimate.
@@ -260,10 +264,13 @@ class EconomicNMPC(TrackingNMPC):
         *,
         consumers: bool = False,
         estimator: CompositionEstimator | None = None,
+        consumer_lag: float = plant.CONSUMER_LAG,
     ) -> None:
         require_not_negative(back_off=back_off)
         estimator = estimator or CompositionEstimator("states")
-        super().__init__(tuning, consumers=consumers, estimator=estimator)
+        super().__init__(
+            tuning, consumers=consumers, estimator=estimator, consumer_lag=consumer_lag
+        )
         self._back_off, self._optimizer = back_off, BlendOptimizer(consumers)
 
     @property

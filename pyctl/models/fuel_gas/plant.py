@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyctl.arrays import Array
-from pyctl.errors import InputError
+from pyctl.errors import InputError, require_within
 from pyctl.models.changes import Changes, changed
 from pyctl.models.fuel_gas import gas
 from pyctl.models.fuel_gas.gas import COMPONENTS, FEEDS, TYPICAL, VARYING
@@ -71,6 +71,8 @@ class FuelGas(NonlinearPlant):
         Whether the six mole fractions follow as further outputs.
     compositions
         A row of mole fractions for each feed. Hydrogen and nitrogen are always pure.
+    consumer_lag
+        The time constant of the consumers' flow, from 1 to 10,000 s.
     changes
         What `with_variable` has changed.
     """
@@ -78,11 +80,13 @@ class FuelGas(NonlinearPlant):
     consumers: bool = False
     fractions: bool = False
     compositions: Array = field(default_factory=lambda: TYPICAL)
+    consumer_lag: float = field(default=CONSUMER_LAG, kw_only=True)
     changes: Changes = field(default=(), kw_only=True)
 
     time_unit = "s"
 
     def __post_init__(self) -> None:
+        require_within(1, 10_000, consumer_lag=self.consumer_lag)
         given = self.compositions
         if np.shape(given) != TYPICAL.shape or not np.allclose(
             np.sum(given, axis=1), 1
@@ -120,7 +124,7 @@ class FuelGas(NonlinearPlant):
     @property
     def longest_step(self) -> float:
         """In s. The header renews its gas in 225 s, and the consumers are quicker."""
-        return 10.0 if self.consumers else 20.0
+        return min(10.0, self.consumer_lag / 2) if self.consumers else 20.0
 
     def rates(self, x: Any, u: Any, p: Mapping[str, Any]) -> Any:
         """Return the balance of each component (Eq. 1), and the consumers' (Eq. 8).
@@ -149,7 +153,8 @@ class FuelGas(NonlinearPlant):
             return balance
         # However poor the gas, a consumer's valve passes at most twice its rated flow.
         share = gas.sums(fractions, p["carbon_number"])[0] / RATED_HEATING_VALUE
-        return stack(balance, (wanted / between(share, 0.5, 99) - drawn) / CONSUMER_LAG)
+        needed = wanted / between(share, 0.5, 99)
+        return stack(balance, (needed - drawn) / self.consumer_lag)
 
     def observe(self, x: Any, p: Mapping[str, Any]) -> Any:
         """Return the qualities (Eq. 4 to 7) and the pressure (Eq. 3).

@@ -12,12 +12,13 @@ from pyctl.models.changes import Changes, changed, require_no_disturbance
 from pyctl.models.fuel_gas.case import Case, Conditions
 from pyctl.models.fuel_gas.gas import FEEDS, PRICES, SPECIFICATIONS, VARYING
 from pyctl.models.fuel_gas.instruments import (
-    FLOW_CALIBRATION,
     READINGS,
     SAMPLE_TIME,
+    TABLE_5,
+    Instrumentation,
     Instruments,
 )
-from pyctl.models.fuel_gas.plant import TEMPERATURE, FuelGas, delivered
+from pyctl.models.fuel_gas.plant import CONSUMER_LAG, TEMPERATURE, FuelGas, delivered
 from pyctl.models.nonlinear import Equations
 from pyctl.models.summaries import plant_summary
 from pyctl.models.symbolic import Compiled
@@ -73,6 +74,10 @@ class Site(Shown):
         Whether the consumers hold their duty.
     errors
         Without them the instruments are exact, though still slow.
+    instrumentation
+        The meters' errors and noise, and the analyser's timing.
+    consumer_lag
+        The time constant of the consumers' flow, in s.
     changes
         What `with_variable` has changed.
     """
@@ -81,6 +86,8 @@ class Site(Shown):
     seed: int = 0
     consumers: bool = False
     errors: bool = True
+    instrumentation: Instrumentation = field(default=TABLE_5, kw_only=True)
+    consumer_lag: float = field(default=CONSUMER_LAG, kw_only=True)
     changes: Changes = field(default=(), kw_only=True)
 
     time_unit = "s"
@@ -111,7 +118,8 @@ class Site(Shown):
     def biases(self) -> Array:
         """How much more each feed delivers than its meter shows, in kNm³/h."""
         random = np.random.default_rng([self.seed, self.case.drift_seed, 0])
-        return self.errors * random.uniform(-FLOW_CALIBRATION, FLOW_CALIBRATION)
+        largest = self.instrumentation.largest_biases[:6]
+        return self.errors * random.uniform(-largest, largest)
 
     def conditions(self, hours: Array) -> Conditions:
         """Return the case at these times, with the availability as true flows.
@@ -155,7 +163,8 @@ class Site(Shown):
 
 class _SiteProcess:
     def __init__(self, site: Site) -> None:
-        self._site, model = site, FuelGas(site.consumers, fractions=True)
+        self._site = site
+        model = FuelGas(site.consumers, fractions=True, consumer_lag=site.consumer_lag)
         count = round(site.duration / SAMPLE_TIME) + 1
         self._case = case = site.case.at(np.arange(count) * SAMPLE_TIME / 3600)
         self._parameters = np.column_stack(
@@ -171,7 +180,9 @@ class _SiteProcess:
         self._k, self.state = 0, model.initial_state
         self.outputs = equations.observe(self.state, self._parameters[0]).full()[:, 0]
         random = np.random.default_rng([site.seed, site.case.drift_seed, 1])
-        self._instruments = Instruments(random if site.errors else None)
+        self._instruments = Instruments(
+            random if site.errors else None, site.instrumentation
+        )
         self._read()
 
     @property
