@@ -9,15 +9,15 @@ from pyctl.arrays import Array, one_each
 from pyctl.errors import InputError
 from pyctl.estimators.kalman import ExtendedKalmanFilter
 from pyctl.estimators.moving_horizon import MovingHorizonEstimator
-from pyctl.models.fuel_gas import TYPICAL, FuelGas, Readings
+from pyctl.models.fuel_gas import TYPICAL, FuelGas, Instrumentation, Readings
 from pyctl.models.fuel_gas import instruments as table
 from pyctl.models.fuel_gas.gas import VARYING
 from pyctl.models.fuel_gas.plant import BIASES, FRACTIONS, PRESSURE_FACTOR
 
 _UNIFORM = 3**-0.5  # the standard deviation of an error that is uniform within ±1
 _ANALYSIS_NOISE = 1e-4  # Table 5 has none, but a filter must doubt a little
-_CYCLE = table.ANALYSIS_SAMPLES * table.HEADER_STREAM  # samples
-_LONGEST_STRETCH = 100  # samples. One bad analysis leaves a stretch of 60.
+_HOUR = round(3600 / table.SAMPLE_TIME)  # samples
+_LONGEST_STRETCH = 10 / 3  # of the analyser's periods. One bad analysis leaves two.
 
 
 class Analyses:
@@ -49,12 +49,19 @@ class CompositionEstimator:
     biases
         How the flow meters' errors are treated. ``"ignored"`` is the filter alone.
         ``"mhe"`` is the paper's scheme, in which a moving-horizon estimator finds them
-        from the last 20 analyses. With ``"states"`` the filter estimates them itself,
+        from the last analyses. With ``"states"`` the filter estimates them itself,
         and the heavy fraction too, and also reads the heating value and Wobbe index.
     state_noise
         How far the filter doubts each component's balance, in kmol a sample.
     delay
-        How old it takes an analysis to be, in samples. The default is the truth.
+        How old it takes an analysis to be, in samples. The default is Table 5's.
+    period
+        The time between two analyses of the header, in samples.
+    horizon
+        How many intervals between analyses the moving-horizon estimator fits.
+    noise, flow_bias
+        What it is told about the instruments, as in `Instrumentation`. Only
+        ``"states"`` uses the second.
 
     Attributes
     ----------
@@ -73,25 +80,34 @@ class CompositionEstimator:
         biases: Literal["ignored", "mhe", "states"] = "mhe",
         state_noise: float = 0.003,
         delay: int = table.ANALYSIS_SAMPLES,
+        *,
+        period: int = table.TABLE_5.period_samples,
+        horizon: int = 20,
+        noise: float = 1.0,
+        flow_bias: float = table.FLOW_BIAS,
     ) -> None:
         if biases not in ("ignored", "mhe", "states"):
             raise InputError(f"biases is 'ignored', 'mhe' or 'states', not {biases!r}.")
-        if delay not in range(_CYCLE):
-            raise InputError(f"delay is 0 to {_CYCLE - 1} whole samples, not {delay}.")
-        self._delay = int(delay)
+        if delay not in range(_HOUR + 1):
+            raise InputError(f"delay is 0 to {_HOUR} whole samples, not {delay}.")
+        for name, count in {"period": period, "horizon": horizon}.items():
+            if not (count >= 1 and count % 1 == 0):
+                raise InputError(f"{name} is a whole number, at least 1, not {count}.")
+        self._delay, self._longest = int(delay), round(_LONGEST_STRETCH * period)
+        told = Instrumentation(flow_bias, noise)
         self._mode, model, dt = biases, FuelGas(fractions=True), table.SAMPLE_TIME
         drifting, calibration = {}, np.zeros(10)
         if biases == "states":
-            spreads = _UNIFORM * np.append(table.FLOW_CALIBRATION, table.CALIBRATION[4])
+            spreads = _UNIFORM * told.largest_biases
             drifting = {n: (s, s / 300) for n, s in zip(BIASES, spreads, strict=True)}
             drifting["carbon_number"] = 0.1, 0.003
             calibration[:2] = _UNIFORM * table.CALIBRATION[:2]
         self.filter = ExtendedKalmanFilter(
             model,
             dt,
-            output_noise=np.append(table.NOISE[:4], [_ANALYSIS_NOISE] * 6),
+            output_noise=np.append(told.deviations[:4], [_ANALYSIS_NOISE] * 6),
             state_noise=state_noise,
-            input_noise=np.append(np.zeros(6), table.NOISE[4]),
+            input_noise=np.append(np.zeros(6), told.deviations[4]),
             state_deviation=0.1,
             drifting=drifting,
             delays=[*table.DELAYS[:2], 0, 0, *[delay] * 6],
@@ -99,7 +115,9 @@ class CompositionEstimator:
         )
         self.mhe = None
         if biases == "mhe":
-            self.mhe = MovingHorizonEstimator(model, dt, BIASES, 20, low=-1, high=1)
+            self.mhe = MovingHorizonEstimator(
+                model, dt, BIASES, horizon, low=-1, high=1
+            )
         self.reset()
 
     def reset(self) -> None:
@@ -155,7 +173,7 @@ class CompositionEstimator:
             return
         stretch, self._stretch = self._stretch[:drawn], self._stretch[drawn:]
         start, self._sampled = self._sampled, fractions * self._moles[0]  # Eq. 12
-        if start is not None and 0 < len(stretch) <= _LONGEST_STRETCH:
+        if start is not None and 0 < len(stretch) <= self._longest:
             inputs, parameters = zip(*stretch, strict=True)
             estimate = self.mhe.add(start, inputs, parameters, self._sampled)
             self.filter.parameters.update(zip(BIASES, estimate, strict=True))

@@ -3,15 +3,23 @@ import pytest
 
 from pyctl.errors import InputError
 from pyctl.estimators import CompositionEstimator
-from pyctl.models.fuel_gas import Case, Event, Readings, Site, instruments
+from pyctl.models.fuel_gas import (
+    Case,
+    Event,
+    Instrumentation,
+    Readings,
+    Site,
+    instruments,
+)
 
 MODES = ["ignored", "mhe", "states"]
 LEAN = [0.935, 0.03, 0.0, 0.025, 0.0, 0.01]
 
 
-def record(*events, seed=0, errors=True):
+def record(*events, seed=0, errors=True, **meters):
     """Return four hours of readings, commands and truth, as the blend is swung."""
-    site = Site(Case(4, events), seed, errors=errors)
+    given = Instrumentation(**meters)
+    site = Site(Case(4, events), seed, errors=errors, instrumentation=given)
     process, readings, commands = site.start(20.0), [], []
     for k in range(720):
         readings.append(process.measure())
@@ -45,6 +53,24 @@ def test_estimating_the_biases_beats_ignoring_them(seed):
     run = record(seed=seed)
     alone, *others = (misses(CompositionEstimator(m), *run)[360:].mean() for m in MODES)
     assert max(others) < alone / 2
+
+
+@pytest.mark.parametrize(("period", "delay"), [(10, 25), (120, 1)])
+def test_it_is_exact_with_another_analyser_and_keeps_its_horizon(period, delay):
+    run = record(errors=False, analyser_period=20 * period, analyser_delay=20 * delay)
+    estimator = CompositionEstimator(delay=delay, period=period, horizon=3)
+    assert misses(estimator, *run).max() < 1e-6
+    assert estimator.mhe.sensitivity.shape == (3 * 6, 7)
+
+
+def test_it_is_less_sure_when_told_of_more_noise_or_larger_biases():
+    def doubt(**told):
+        estimator = CompositionEstimator("states", **told)
+        for _ in range(5):
+            estimator.update(Site(Case(1)).start(20.0).measure(), np.full(6, 5.0))
+        return estimator.filter.outputs()[1][0]
+
+    assert doubt(flow_bias=0) < doubt() < doubt(noise=3)
 
 
 def test_a_feeds_analysis_reaches_the_model():
@@ -103,7 +129,8 @@ def test_reset_repeats_the_run(mode):
 
 
 def test_bad_input_is_named():
-    for name, value in [("biases", "ekf"), ("state_noise", -1), ("delay", 1.5)]:
+    bad = {"biases": "ekf", "state_noise": -1, "delay": 1.5, "period": 0}
+    for name, value in (bad | {"horizon": 2.5, "noise": 0, "flow_bias": -1}).items():
         with pytest.raises(InputError, match=name):
             CompositionEstimator(**{name: value})
     estimator, readings = CompositionEstimator(), Site(Case(1)).start(20.0).measure()

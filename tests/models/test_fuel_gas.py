@@ -10,6 +10,7 @@ from pyctl.models.fuel_gas import (
     Case,
     Event,
     FuelGas,
+    Instrumentation,
     Readings,
     Site,
     instruments,
@@ -142,9 +143,9 @@ def test_noise_has_the_sizes_of_table_5():
         assert abs(error.mean()) < size * (0.5 + chance)
 
 
-def test_one_analysis_in_a_thousand_is_bad_and_leaves_the_flame_speed(monkeypatch):
-    monkeypatch.setattr(instruments, "ANALYSIS_SAMPLES", 1)  # to see many of them
-    meters = instruments.Instruments(np.random.default_rng(0))
+def test_one_analysis_in_a_thousand_is_bad_and_leaves_the_flame_speed():
+    quick = Instrumentation(analyser_period=100, analyser_delay=20)  # to see many
+    meters = instruments.Instruments(np.random.default_rng(0), quick)
     outputs = FuelGas(fractions=True).outputs.nominal
     truth = outputs, 30.0, 284.7, FEEDS.max, TYPICAL, True
     seen = Readings.of(np.array([meters.read(*truth) for _ in range(40_000)]))
@@ -214,3 +215,44 @@ def test_drift_is_bounded_and_spares_the_other_feeds():
 def test_bad_input_is_refused(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize(("period", "delay"), [(10, 30), (43, 1), (90, 0), (5, 5)])
+def test_the_analyser_keeps_the_period_and_the_delay_that_it_is_given(period, delay):
+    timing = Instrumentation(analyser_period=20 * period, analyser_delay=20 * delay)
+    site = Site(Case(2.0), errors=False, instrumentation=timing)
+    commands = wandering(300)
+    seen, truth = watch(site, commands), site.outcome(commands)
+    arrived = np.flatnonzero(np.diff(seen.stream, prepend=0) * (seen.stream == 5))
+    assert arrived.tolist() == [k for k in range(0, 300, period) if k >= delay]
+    drawn = truth.moles[arrived - delay]
+    assert seen.fractions[arrived] == pytest.approx(drawn / drawn.sum(axis=1)[:, None])
+    assert set(seen.stream) >= {1, 2, 3, 4, 5}
+
+
+def test_the_flow_biases_and_the_noise_scale_separately():
+    def demand_errors(**sizes):
+        site = Site(Case(1.0), 1, instrumentation=Instrumentation(**sizes))
+        return watch(site, wandering(50)).demand - 30, site.biases
+
+    (usual, biases), (pure, none) = demand_errors(), demand_errors(flow_bias=0)
+    scaled, larger = demand_errors(flow_bias=3, noise=2)
+    assert not none.any()
+    assert larger == pytest.approx(1.5 * biases)
+    assert np.ptp(usual - pure) < 1e-12 < abs(usual - pure).min()
+    assert scaled == pytest.approx(2 * pure + 1.5 * (usual - pure))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("flow_bias", 3.1),
+        ("noise", 0),
+        ("analyser_period", 80),
+        ("analyser_delay", -20),
+        ("analyser_delay", np.nan),
+    ],
+)
+def test_impossible_instruments_are_refused(name, value):
+    with pytest.raises(InputError, match=name):
+        Instrumentation(**{name: value})

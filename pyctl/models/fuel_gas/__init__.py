@@ -10,7 +10,7 @@ from pyctl.models.fuel_gas.gas import (
     TYPICAL,
     qualities,
 )
-from pyctl.models.fuel_gas.instruments import Readings
+from pyctl.models.fuel_gas.instruments import Instrumentation, Readings
 from pyctl.models.fuel_gas.plant import (
     BIASES,
     DEMAND,
@@ -35,6 +35,7 @@ __all__ = [
     "Case",
     "Event",
     "FuelGas",
+    "Instrumentation",
     "Readings",
     "Site",
     "delivered",

@@ -1,12 +1,13 @@
 """What the control room can see: the instruments of the paper's Table 5."""
 
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pyctl.arrays import Array
-from pyctl.errors import InputError
+from pyctl.errors import InputError, require_positive, require_within
 from pyctl.models.fuel_gas.gas import COMPONENTS, FEEDS, SPECIFICATIONS, VARYING
 from pyctl.models.fuel_gas.gas import qualities as qualities_of
 from pyctl.models.variables import Variable, Variables
@@ -21,7 +22,8 @@ NOISE = np.array([0.07, 0.07, 0.07, 5.0, 0.9])
 DELAYS = 1, 3, ANALYSIS_SAMPLES  # of the first three, in samples
 # The paper withholds the calibration errors. Ours are uniform, within these.
 CALIBRATION = NOISE / 2
-FLOW_CALIBRATION = 0.02 * FEEDS.max
+FLOW_BIAS = 2.0  # % of each feed's full scale
+FLOW_CALIBRATION = FLOW_BIAS / 100 * FEEDS.max
 
 READINGS = Variables(
     [
@@ -33,6 +35,67 @@ READINGS = Variables(
         *(Variable(f"{part} found") for part in COMPONENTS),
     ]
 )
+
+
+@dataclass(frozen=True)
+class Instrumentation:
+    """How good a `Site`'s instruments are. The defaults are the paper's Table 5.
+
+    Attributes
+    ----------
+    flow_bias
+        The largest constant error of a feed's meter, in % of full scale, from 0 to 3.
+        The demand meter's grows in proportion. The paper gives none: ours is assumed.
+    noise
+        The random noise of every reading, as a multiple of Table 5's.
+    analyser_period
+        The time between two analyses of one stream, in s. It is at least 100.
+    analyser_delay
+        The time from drawing a sample to its result, in s. Both times are rounded to
+        whole samples of 20 s, and neither may pass an hour.
+
+    References
+    ----------
+    Sibiya, Wiid, le Roux and Craig (2025).
+    """
+
+    flow_bias: float = FLOW_BIAS
+    noise: float = 1.0
+    analyser_period: float = HEADER_STREAM * ANALYSIS_SAMPLES * SAMPLE_TIME
+    analyser_delay: float = ANALYSIS_SAMPLES * SAMPLE_TIME
+
+    def __post_init__(self) -> None:
+        require_within(0, 3, flow_bias=self.flow_bias)
+        require_positive(noise=self.noise)
+        shortest = HEADER_STREAM * SAMPLE_TIME
+        require_within(shortest, 3600, analyser_period=self.analyser_period)
+        require_within(0, 3600, analyser_delay=self.analyser_delay)
+
+    @property
+    def period_samples(self) -> int:
+        """The analyser's period, in samples."""
+        return round(self.analyser_period / SAMPLE_TIME)
+
+    @property
+    def delay_samples(self) -> int:
+        """The analyser's delay, in samples."""
+        return round(self.analyser_delay / SAMPLE_TIME)
+
+    @property
+    def deviations(self) -> Array:
+        """The noise of the three qualities, the pressure and the demand.
+
+        Each is a standard deviation, in its reading's unit.
+        """
+        return self.noise * NOISE
+
+    @property
+    def largest_biases(self) -> Array:
+        """The largest errors of the six feed meters and the demand meter, in kNm³/h."""
+        return self.flow_bias / FLOW_BIAS * np.append(FLOW_CALIBRATION, CALIBRATION[4])
+
+
+TABLE_5 = Instrumentation()
 
 
 class Readings(NamedTuple):
@@ -49,7 +112,7 @@ class Readings(NamedTuple):
         What was last analysed: 1 to 5 for NG, RG, TG1, TG2 and the header. It is
         negative after a bad analysis, and 0 when there is none to report.
     fractions
-        That analysis, of a sample that was drawn 120 s before it appeared.
+        That analysis, of a sample that was drawn earlier: by default, 120 s before.
     """
 
     qualities: Array
@@ -82,14 +145,24 @@ class Instruments:
     With no `random`, there is neither noise nor any calibration error or bad analysis.
     """
 
-    def __init__(self, random: np.random.Generator | None) -> None:
-        self._random = random
+    def __init__(
+        self,
+        random: np.random.Generator | None,
+        instrumentation: Instrumentation = TABLE_5,
+    ) -> None:
+        self._random, self._noise = random, instrumentation.deviations
         self._offsets = np.zeros(len(NOISE))
         if random is not None:
-            self._offsets = random.uniform(-CALIBRATION, CALIBRATION)
+            largest = np.append(CALIBRATION[:4], instrumentation.largest_biases[6])
+            self._offsets = random.uniform(-largest, largest)
         self._past: deque[Array] = deque(maxlen=max(DELAYS[:2]) + 1)
         self._count = self._stream = 0
-        self._in_analyser: Array | None = None
+        self._period = period = instrumentation.period_samples
+        self._delay = instrumentation.delay_samples
+        # When in the cycle each stream's result appears. The header's ends it.
+        streams = range(1, HEADER_STREAM + 1)
+        self._turns = {s * period // HEADER_STREAM % period: s for s in streams}
+        self._in_analyser: dict[int, tuple[int, Array]] = {}  # by when each is due
 
     def read(
         self,
@@ -103,7 +176,7 @@ class Instruments:
         """Return the readings, for the outputs of a `FuelGas` with its fractions."""
         errors, chance = self._offsets, 1.0
         if self._random is not None:
-            errors = errors + NOISE * self._random.standard_normal(len(NOISE))
+            errors = errors + self._noise * self._random.standard_normal(len(NOISE))
             chance = self._random.random()
         if not self._count:
             self._past.extend([outputs] * (max(DELAYS[:2]) + 1))
@@ -111,26 +184,25 @@ class Instruments:
             self._flame_speed = qualities_of(self._found)[2] + errors[2]
         self._past.appendleft(outputs)
 
-        turn, waited = divmod(self._count, ANALYSIS_SAMPLES)
-        self._count += 1
+        due = self._count + self._delay
         if not in_service:
-            self._stream, self._in_analyser = 0, None
-        elif not waited:
-            self._report((turn - 1) % HEADER_STREAM + 1, chance, errors[2])
+            self._stream, self._in_analyser = 0, {}
+        elif stream := self._turns.get(due % self._period):
             streams = [*compositions[VARYING], outputs[4:]]
-            self._in_analyser = streams[turn % HEADER_STREAM]
+            self._in_analyser[due] = stream, streams[stream - 1]
+        if self._count in self._in_analyser:
+            self._report(*self._in_analyser.pop(self._count), chance, errors[2])
+        self._count += 1
 
         quick = [self._past[delay][i] + errors[i] for i, delay in enumerate(DELAYS[:2])]
         others = self._flame_speed, outputs[3] + errors[3], demand + errors[4]
         first = [*quick, *others, temperature]
         return np.concatenate([first, availability, [self._stream], self._found])
 
-    def _report(self, stream: int, chance: float, error: float) -> None:
-        if self._in_analyser is None:
-            return
+    def _report(self, stream: int, sample: Array, chance: float, error: float) -> None:
         if chance < BAD_ANALYSIS:  # nonsense, which only the status gives away
-            self._stream, self._found = -stream, self._in_analyser[::-1]
+            self._stream, self._found = -stream, sample[::-1]
             return
-        self._stream, self._found = stream, self._in_analyser
+        self._stream, self._found = stream, sample
         if stream == HEADER_STREAM:  # it must take the heavy fraction for butane
             self._flame_speed = qualities_of(self._found)[2] + error
