@@ -32,6 +32,14 @@ def test_the_station_has_the_check_values():
     assert conserving[:, 0] == pytest.approx([-256.5, 487.4], abs=0.05)
 
 
+def test_a_slower_drive_changes_only_the_lag_of_the_speed():
+    s = S[:15]
+    expected = gn.compressor_station(filters=False)(s)
+    expected[:, 0] *= (0.5 * s + 1) / (4 * s + 1)
+    slower = gn.compressor_station(filters=False, drive_lag=4.0)
+    assert slower(s) == pytest.approx(expected, rel=1e-6)
+
+
 def test_the_station_names_its_signals():
     plant = gn.compressor_station(filters=False)
     assert (plant.nstates, plant.output_labels) == (18, ["suction", "discharge"])
@@ -281,6 +289,7 @@ def test_an_algebraic_loop_is_traced():
     ("make", "message"),
     [
         (lambda: gn.compressor_station(tank_volume=0), "tank_volume"),
+        (lambda: gn.compressor_station(drive_lag=0), "drive_lag"),
         (lambda: gn.compressor_station(np.nan), "flow_coefficient"),
         (lambda: gn.compressor_station(source="well"), "source must be"),
         (lambda: gn.pipe("a.b", SPEC), "no dot"),

@@ -49,6 +49,7 @@ def compressor_station(
     source: Literal["thesis", "conserving"] = "thesis",
     filters: bool = True,
     flows: bool = False,
+    drive_lag: float | None = None,
 ) -> control.StateSpace:
     """Return the station, with the outputs ``suction`` and ``discharge`` in Pa.
 
@@ -70,6 +71,8 @@ def compressor_station(
     flows
         Whether every flow across the boundary is an input: ``draw_1``, ``draw_2`` and
         the customer's ``demand``, in kg/s. These do move the pole at the origin.
+    drive_lag
+        The time constant of the drive, in s. The default is the thesis's, 0.5 s.
 
     Returns
     -------
@@ -90,6 +93,8 @@ def compressor_station(
     if source not in _SOURCES:
         raise InputError(f"source must be 'thesis' or 'conserving', not {source!r}.")
     data, P = _data(), station_pipes()
+    drive_lag = data["drive_lag"] if drive_lag is None else drive_lag
+    require_positive(drive_lag=drive_lag)
     ratio, speed_gain = (data["compressor"][key] for key in ("ratio", "speed_gain"))
     supply = _SOURCES[source]("source", P["well"], tank_volume, data["wells"])
     parts = [
@@ -98,7 +103,7 @@ def compressor_station(
         compressor("compressor", CompressorMap(ratio, flow_coefficient, speed_gain)),
         branch("outlet", P["P5"], P["P6"], P["P4"]),
         flow_valve("valve"),
-        drive("drive", data["drive_lag"]),
+        drive("drive", drive_lag),
     ]
     links = [
         ("source.outlet", "inlet.trunk"),
