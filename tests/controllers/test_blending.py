@@ -106,3 +106,14 @@ def test_a_controller_can_be_used_again_and_sent_to_a_worker(name):
 def test_bad_settings_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("kind", [TrackingNMPC, EconomicNMPC])
+def test_only_a_model_of_the_consumers_uses_their_lag(kind):
+    def feeds(consumers, lag):
+        tuning = MPCTuning(**TUNINGS["published"])
+        controller = kind(tuning, consumers=consumers, consumer_lag=lag)
+        return play(controller, Site(Case(0.1), consumers=True, errors=False)).feeds
+
+    assert np.array_equal(feeds(False, 27.0), feeds(False, 600.0))
+    assert np.abs(feeds(True, 27.0) - feeds(True, 600.0)).max() > 0.01

@@ -256,3 +256,17 @@ def test_the_flow_biases_and_the_noise_scale_separately():
 def test_impossible_instruments_are_refused(name, value):
     with pytest.raises(InputError, match=name):
         Instrumentation(**{name: value})
+
+
+@pytest.mark.parametrize("lag", [5.0, 27.0, 600.0])
+def test_the_consumers_follow_a_step_in_demand_with_their_lag(lag):
+    site = Site(Case(0.1, [Event(0, 33)]), 0, True, errors=False, consumer_lag=lag)
+    truth = site.outcome(np.tile([1.417, 0, 2, 0, 0, 26.583], (18, 1)))
+    expected = 33 - 3 * np.exp(-3600 * truth.hours / lag)
+    assert truth.demand == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("lag", [0.0, -27.0, np.nan, np.inf])
+def test_an_impossible_consumer_lag_is_refused(lag):
+    with pytest.raises(InputError, match="consumer_lag must be from 1"):
+        FuelGas(True, consumer_lag=lag)

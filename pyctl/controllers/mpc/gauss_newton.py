@@ -46,8 +46,10 @@ class GaussNewton:
         """Let no earlier solve influence the next."""
         self._planner, self._stale_for = None, 0
 
-    def plan(self, now: Situation, guess: Array) -> Array | None:
+    def plan(self, now: Situation, guess: Array, hard: bool = False) -> Array | None:
         """Return the manipulated inputs for each block, or None if the solve fails."""
+        if self._planner is not None and self._planner.hard != hard:
+            self.forget()
         o, applied = self._objective, now.inputs[self._movable]
         inputs = now.inputs[None].repeat(o.horizon, axis=0)
         for _ in range(self._iterations):
@@ -58,7 +60,7 @@ class GaussNewton:
             if self._planner is None or self._stale_for % self._every == 0:
                 self._effect = self._linearize(now, states, inputs)
                 if self._planner is None:
-                    self._planner = MovePlanner(o, self._effect)
+                    self._planner = MovePlanner(o, self._effect, hard)
                 else:
                     self._planner.change_effect(self._effect)
             moves = guess.copy()

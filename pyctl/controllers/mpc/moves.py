@@ -28,10 +28,12 @@ class MovePlanner:
 
     The variables are the moves, divided by the inputs' scales. The limits come in
     this order: moves, inputs, predicted outputs, and for a 1-norm the moves again.
+    The outputs' limits are soft, unless `hard` is true.
     """
 
-    def __init__(self, objective: Objective, effect: Array) -> None:
+    def __init__(self, objective: Objective, effect: Array, hard: bool = False) -> None:
         o = self._objective = objective
+        self.hard = hard
         count, inputs = len(o.blocks), o.inputs
         self._scale = np.tile(o.input_scale, count)
         self._tracking = np.tile(o.tracking, o.horizon) ** 2
@@ -67,6 +69,8 @@ class MovePlanner:
         self._move_limits = -most, most
 
         limit = np.tile(o.limit * o.output_scale, o.horizon)[self._limited]
+        if hard:
+            limit[:] = np.inf
         self._qp = QP(
             *self._condense(effect),
             quadratic=np.r_[np.full(2 * size, np.inf), limit**2, squared[charged]],
@@ -104,7 +108,7 @@ class MovePlanner:
         """Return the inputs for each block, or None if the solve fails.
 
         `free` holds the outputs that would follow, sample by sample, if the inputs
-        stayed at `inputs`. `low` and `high` are the outputs' soft limits.
+        stayed at `inputs`. `low` and `high` are the outputs' limits.
         `input_limits` replaces the inputs' own.
         """
         gradient = (free - setpoint).ravel().dot(self._gradient)

@@ -44,11 +44,16 @@ class NonlinearMPC(RecedingHorizon):
     linearize_every
         For how many samples the derivatives are kept. The forecast itself is always
         fresh and nonlinear, so more than 1 suits a plant that changes slowly.
+    hard_limits
+        Whether the predicted outputs must keep their limits. A solve then fails if no
+        plan keeps them. By default a violation is allowed, at the tuning's price.
 
     Attributes
     ----------
     failed_solves, bad_readings
         As for `LinearMPC`.
+    hard_limits
+        It may be changed between samples, to recover from failed solves.
 
     References
     ----------
@@ -64,11 +69,13 @@ class NonlinearMPC(RecedingHorizon):
         solver: Literal["gauss-newton", "ipopt"] = "gauss-newton",
         iterations: int = 1,
         linearize_every: int = 1,
+        hard_limits: bool = False,
     ) -> None:
         objective = Objective(tuning, model.inputs.manipulated, model.outputs, False)
         super().__init__(model.inputs, objective, dt, tuning)
         if min(iterations, linearize_every) < 1:
             raise InputError("iterations and linearize_every must be at least 1.")
+        self.hard_limits = hard_limits
         self._operating_point = operating_point(model)
         self._position = Parameters(model).position
         linear = StatePredictor(model.linearize().sample(dt), objective.horizon)
@@ -183,4 +190,5 @@ class NonlinearMPC(RecedingHorizon):
         else:  # the plan that led to a failure is no place to start from
             guess = np.tile(self._applied, (len(self._plan), 1))
         low, high, _ = self._limits
-        return self._planner.plan(now, np.minimum(np.maximum(guess, low), high))
+        guess = np.minimum(np.maximum(guess, low), high)
+        return self._planner.plan(now, guess, self.hard_limits)

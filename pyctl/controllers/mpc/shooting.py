@@ -23,7 +23,7 @@ class Situation(NamedTuple):
     input_target: Array
     input_low: Array
     input_high: Array
-    low: Array  # the outputs' soft limits
+    low: Array  # the outputs' limits
     high: Array
     correction: Array  # to add to the model's outputs at each sample of the horizon
 
@@ -71,10 +71,11 @@ class MultipleShooting:
         cost = casadi.sumsqr(_times(o.tracking, outputs - now.setpoint))
         cost += casadi.sumsqr(_times(o.pull, held - now.input_target))
         cost += casadi.dot(plan, np.outer(o.price, o.blocks))
+        self._soft = problem.parameter()  # 0 takes the slacks out of the limits
         for i in np.flatnonzero(o.limited):
             slack = problem.variable(1, o.horizon)
             scale = o.output_scale[i]
-            shifted = outputs[int(i), :] / scale + slack
+            shifted = outputs[int(i), :] / scale + self._soft * slack
             low, high = now.low[int(i)] / scale, now.high[int(i)] / scale
             problem.subject_to(problem.bounded(low, shifted, high))
             cost += casadi.sumsqr(o.limit[i] * scale * slack)
@@ -92,11 +93,12 @@ class MultipleShooting:
     def forget(self) -> None:
         """Do nothing: each solve starts from its own guess."""
 
-    def plan(self, now: Situation, guess: Array) -> Array | None:
+    def plan(self, now: Situation, guess: Array, hard: bool = False) -> Array | None:
         """Return the manipulated inputs for each block, or None if the solve fails."""
         inputs = np.tile(now.inputs, (self._objective.horizon, 1))
         inputs[:, self._movable] = guess[self._objective.block_of_sample]
         states, _ = self._simulate(now.state, inputs, now.parameters)
+        self._problem.set_value(self._soft, float(not hard))
         try:
             for symbol, value in zip(self._now, now, strict=True):
                 self._problem.set_value(symbol, np.clip(value.T, -_ENDLESS, _ENDLESS))

@@ -180,3 +180,31 @@ def test_limits_and_targets_can_change_online(solver):
     assert settled(pulled, 3, input_target=0.7) == pytest.approx(0.7, abs=1e-4)
     with pytest.raises(InputError, match=r"low .* must not be above high"):
         settled(TUNING, 3, input_limits=(2, 1))
+
+
+SOLVERS = [{"iterations": 30}, {"solver": "ipopt"}]
+
+
+@pytest.mark.parametrize("options", SOLVERS)
+def test_a_hard_limit_is_kept_where_a_soft_one_is_passed(options):
+    def highest(hard):
+        mpc = NonlinearMPC(Tanks(), 1.0, TUNING, hard_limits=hard, **options)
+        return simulate(Tanks(), mpc, 40, setpoints={"lower": 5.0}).outputs[:, 0].max()
+
+    assert highest(hard=False) > 4.02
+    assert highest(hard=True) == pytest.approx(4, abs=1e-3)
+
+
+@pytest.mark.parametrize("options", SOLVERS)
+def test_an_infeasible_hard_limit_fails_the_solve_until_it_is_softened(options):
+    mpc = NonlinearMPC(Tanks(), 1.0, TUNING, **options)
+    mpc.reset(1.0, [1, 1], [1, 1])
+    mpc.step([1, 1], [1, 1])
+    # At its least flow, the pump leaves a level of 0.3², which is above this limit.
+    mpc.update(output_limits=(-np.inf, [0.05, np.inf]))
+    mpc.hard_limits = True
+    assert mpc.step([1, 1], [1, 1]) == pytest.approx([1], abs=1e-4)
+    assert mpc.failed_solves == 1
+    mpc.hard_limits = False
+    assert mpc.step([1, 1], [1, 1]) == pytest.approx([0.4], abs=1e-4)  # a whole move
+    assert mpc.failed_solves == 1
