@@ -1,5 +1,8 @@
+import numpy as np
 import pandas as pd
 import pytest
+
+from tests.chapters.claim_checks import check_of, statuses
 
 IGNORES, MODELS = "Published, ignores consumers", "Published, models consumers"
 OFFSET_FREE, BOTH = "Offset-free, ignores consumers", "Offset-free, models consumers"
@@ -23,7 +26,7 @@ def test_ignoring_consumers_reverses_the_gain_of_nitrogen(values):
     )
 
 
-def test_case_4_is_met_without_oscillation(values):
+def test_at_the_nominal_demand_case_4_is_met_without_oscillation(values):
     for name, score in values["case_4"].items():
         assert score["penalty"] < 0.005 * score["purchase"], name
         assert score["swing"] < 10, name
@@ -48,3 +51,85 @@ def test_only_a_model_of_the_consumers_finds_the_blend_near_the_edge(values):
         assert penalty[0.2, name].min() > 0.05, name
     for name in (MODELS, BOTH):
         assert penalty.loc[0.2:, name].max() < 0.05, name
+
+
+def test_the_fitted_demand_has_the_check_values(values):
+    bought = values["purchase_by_demand"]
+    assert [bought["30"], bought["31"]] == pytest.approx([0.1026, 0.1053], abs=1e-4)
+    assert min(bought, key=lambda flow: abs(bought[flow] - 0.1044)) == "31"
+    soft = values["by_limits"]["Soft"]
+    assert soft[IGNORES]["purchase"] == pytest.approx(0.1044, abs=1e-4)
+    assert soft[IGNORES]["penalty"] == pytest.approx(0.017, abs=1e-3)
+    assert soft[MODELS]["penalty"] == pytest.approx(0.0001, abs=5e-5)
+    assert soft[IGNORES]["failed_solves"] == soft[MODELS]["failed_solves"] == 0
+    assert values["broken_limits"]["Soft"][IGNORES]["Flame speed index"] == "low"
+
+
+def test_hard_limits_make_only_the_wrong_model_swing(values):
+    hard = values["by_limits"]["Hard"]
+    assert values["judged"] == hard
+    # The upsets are irregular, so rounding errors may change their size.
+    assert hard[IGNORES]["swing"] > 10
+    assert hard[MODELS]["swing"] == pytest.approx(4.1, abs=0.5)
+    assert hard[IGNORES]["failed_solves"] > 3 * hard[MODELS]["failed_solves"]
+
+
+def test_both_findings_name_the_fit_that_they_rest_on(results):
+    found = results("fuel-gas/consumers")
+    assert set(statuses(found).values()) == {"partly reproduced"}
+    assert all("demand" in claim["fitted"] for claim in found["claims"])
+
+
+def test_soft_limits_alone_give_no_oscillation(results):
+    found = results("fuel-gas/consumers", hard_limits=False)
+    assert found["values"]["judged"] == found["values"]["by_limits"]["Soft"]
+    assert statuses(found) == {
+        "ignoring-consumers-fails": "partly reproduced",  # it was the fit's target
+        "ignoring-consumers-oscillates": "not reproduced",
+    }
+
+
+def pair(penalty, other_penalty, purchase=0.1):
+    return (
+        {"purchase": purchase, "penalty": penalty},
+        {"purchase": 0.1, "penalty": other_penalty},
+    )
+
+
+@pytest.mark.parametrize(
+    ("pairs", "status"),
+    [
+        ([pair(1.78, 0.0)], "reproduced"),
+        ([pair(0.101, 0.01, 0.1019), pair(0.0011, 0.0)], "reproduced"),
+        ([pair(0.099, 0.01)], "partly reproduced"),
+        ([pair(1.78, 0.0), pair(0.1, 0.1)], "partly reproduced"),
+        ([pair(0.019, 0.01)], "not reproduced"),
+        ([pair(1.78, 0.0, 0.1021)], "not reproduced"),
+        ([pair(1.78, 0.0, 0.0979)], "not reproduced"),
+        ([pair(0.0009, 0.0)], "not reproduced"),
+        ([pair(0.0, 0.0)], "not reproduced"),
+        ([pair(np.nan, 0.0)], "not reproduced"),
+        ([pair(1.78, np.nan)], "not reproduced"),
+        ([pair(1.78, 0.0, np.nan)], "not reproduced"),
+    ],
+)
+def test_the_check_of_broken_limits(pairs, status):
+    check = check_of("fuel-gas/consumers", "ignoring-consumers-fails")
+    assert check(dict(zip(["Soft", "Hard"], pairs, strict=False))).status == status
+
+
+@pytest.mark.parametrize(
+    ("ignores", "models", "status"),
+    [
+        (20.1, 19.9, "reproduced"),
+        (19.9, 4.0, "partly reproduced"),
+        (7.9, 4.0, "not reproduced"),
+        (200.0, 20.1, "not reproduced"),
+        (0.0, 0.0, "not reproduced"),
+        (np.nan, 4.0, "not reproduced"),
+        (30.0, np.nan, "not reproduced"),
+    ],
+)
+def test_the_check_of_the_oscillation(ignores, models, status):
+    check = check_of("fuel-gas/consumers", "ignoring-consumers-oscillates")
+    assert check({"swing": ignores}, {"swing": models}).status == status
