@@ -48,3 +48,24 @@ def test_a_bad_availability_is_refused(results):
         results("fuel-gas/model", availability=[15, 20, 5, 5, 30, -1])
     with pytest.raises(InputError, match=r"needs six numbers, .* not 1"):
         results("fuel-gas/model", availability=[15])
+
+
+def test_other_limits_give_the_blend_of_a_closed_form(results):
+    # Only the heating value binds, so natural gas enriches the richest free feed.
+    values = results(
+        "fuel-gas/model",
+        heating_value_limits=[20, 25],
+        wobbe_limits=[18, 35],
+        flame_speed_limits=[25, 60],
+    )["values"]
+    share = (20 - HEAT[5]) / (HEAT[0] - HEAT[5])
+    assert values["optimal_cost"] == pytest.approx(0.678 * share, rel=2e-3)
+
+
+def test_limits_in_the_wrong_order_are_refused(results):
+    with pytest.raises(InputError, match="wobbe_limits needs the low limit first"):
+        results("fuel-gas/model", wobbe_limits=[27, 25])
+
+
+def test_the_equations_on_the_page_are_the_librarys(results):
+    assert results("fuel-gas/model")["values"]["largest_difference"] < 1e-12
