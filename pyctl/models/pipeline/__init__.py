@@ -1,5 +1,6 @@
 """A pump station on a liquid pipeline. Flows are in m³/h, pressures in psi gauge."""
 
+from pyctl.models.pipeline.elastic import ElasticStation
 from pyctl.models.pipeline.hydraulics import Batch, Line, Product, Pump
 from pyctl.models.pipeline.settings import Alarms, Control, Operation
 from pyctl.models.pipeline.station import Point, Station
@@ -10,6 +11,7 @@ __all__ = [
     "Alarms",
     "Batch",
     "Control",
+    "ElasticStation",
     "Line",
     "Operation",
     "Point",

@@ -21,7 +21,7 @@ from pyctl.models.pipeline.hydraulics import (
     Pump,
 )
 from pyctl.models.pipeline.settings import Alarms, Control, Operation
-from pyctl.models.pipeline.valve import Drive, Valve, flow_coefficient, pressure_drop
+from pyctl.models.pipeline.valve import Drives, Valve, flow_through, pressure_drop
 from pyctl.models.summaries import plant_summary
 from pyctl.models.variables import Variable, Variables
 
@@ -44,7 +44,8 @@ class Station(Shown):
 
     The one input is the controller's `output`, in %. The outputs are those of a
     `Point`, and then each valve's opening. Time is in s. The liquid has no inertia and
-    does not compress, so there are no pressure waves. A check valve stops reverse flow.
+    does not compress: `ElasticStation` adds the pressure waves. A check valve stops
+    reverse flow.
 
     Attributes
     ----------
@@ -99,6 +100,17 @@ class Station(Shown):
         """The liquid in the pumps and valves."""
         return [batch for batch in self.upstream.batches if batch.share][-1].product
 
+    def pump_rise(self, flow: float) -> float:
+        """Return the pressure that the running pumps add.
+
+        Returns
+        -------
+        float
+            In psi, for a `flow` in m³/h.
+        """
+        head = sum(pump.head(flow) for pump in self._running)
+        return head * self.product.density * PSI_PER_HEAD
+
     def pressures(self, flow: float) -> Point:
         """Return the pressures that go with a `flow`, whatever the valves must do.
 
@@ -108,8 +120,7 @@ class Station(Shown):
             The pressures in psi, with `flow` in m³/h.
         """
         suction = self.upstream.pressure - self.upstream.loss(flow)
-        head = sum(pump.head(flow) for pump in self._running)
-        case = suction + head * self.product.density * PSI_PER_HEAD
+        case = suction + self.pump_rise(flow)
         discharge = self.downstream.pressure + self.downstream.loss(flow)
         return Point(suction, case, discharge, flow)
 
@@ -142,23 +153,12 @@ class Station(Shown):
             The pressures in psi and the flow in m³/h, for a `cv` in US gal/min at 1
             psi.
         """
-        density, shut = self.product.density, self._shut
-        if cv < 1e-9 or shut.case <= shut.discharge:
-            return shut
 
-        def surplus(flow: float) -> float:
-            point = self.pressures(flow)
-            return float(
-                point.case - point.discharge - pressure_drop(flow, cv, density)
-            )
+        def available(flow: float) -> float:
+            point = self.pressures(flow) if flow else self._shut
+            return point.case - point.discharge
 
-        # At this flow the valves alone use up all the pressure that there is at rest.
-        most = cv / flow_coefficient(1.0, shut.case - shut.discharge, density)
-        while surplus(most) > 0:  # a pump's curve may rise before it falls
-            most *= 2
-        return self.pressures(
-            scipy.optimize.brentq(surplus, 0.0, most, xtol=1e-12 * most)
-        )
+        return self.pressures(flow_through(cv, self.product.density, available))
 
     @cached_property
     def _shut(self) -> Point:
@@ -295,22 +295,13 @@ class Station(Shown):
 
 class _StationProcess:
     def __init__(self, station: Station, dt: float) -> None:
-        self._station, self._cv, self._output = station, math.nan, station.output
-        self._drives = [
-            (valve, Drive(valve.actuator, valve.command(station.output), dt))
-            for valve in station.valves
-        ]
+        self._station, self._cv = station, math.nan
+        self._drives = Drives(station.valves, station.output, dt)
 
     def measure(self) -> Array:
-        cv = sum(valve.cv_at(drive.position) for valve, drive in self._drives)
-        if cv != self._cv:
+        if (cv := self._drives.cv) != self._cv:
             self._cv, self._point = cv, self._station.balance(cv)
-        return np.array([*self._point, *(drive.position for _, drive in self._drives)])
+        return np.array([*self._point, *self._drives.positions])
 
     def advance(self, inputs: Array, disturbances: Array) -> None:
-        if inputs.size != 1:
-            raise InputError("A station is one scenario: run several one at a time.")
-        if not math.isnan(output := inputs.item()):
-            self._output = output
-        for valve, drive in self._drives:
-            drive.advance(valve.command(self._output))
+        self._drives.advance(inputs)

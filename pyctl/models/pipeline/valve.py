@@ -2,11 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from fluids.control_valve import (
     FF_critical_pressure_ratio_l,
     cavitation_index,
@@ -14,6 +15,7 @@ from fluids.control_valve import (
 )
 from scipy import constants
 
+from pyctl.arrays import Array
 from pyctl.errors import InputError, require_positive, require_within, suggestion
 from pyctl.models.pipeline.hydraulics import ATMOSPHERE, Product
 from pyctl.sizes import MOST_DELAY, require_few_samples
@@ -57,6 +59,26 @@ def flow_coefficient(flow: Any, drop: Any, density: Any) -> Any:
     IEC 60534, for turbulent flow that does not choke.
     """
     return flow * _GALLONS * (density / _WATER / drop) ** 0.5
+
+
+def flow_through(
+    cv: float, density: float, available: Callable[[float], float]
+) -> float:
+    """Return the flow, in m³/h, at which a valve's drop is the `available` one.
+
+    That is a function of the flow, in psi. A check valve stops reverse flow.
+    """
+    if cv < 1e-9 or (at_rest := available(0.0)) <= 0:
+        return 0.0
+
+    def surplus(flow: float) -> float:
+        return float(available(flow) - pressure_drop(flow, cv, density))
+
+    # At this flow the valve alone uses up all the pressure that there is at rest.
+    most = cv / flow_coefficient(1.0, at_rest, density)
+    while surplus(most) > 0:  # a pump's curve may rise before it falls
+        most *= 2
+    return float(scipy.optimize.brentq(surplus, 0.0, most, xtol=1e-12 * most))
 
 
 @dataclass(frozen=True)
@@ -236,3 +258,30 @@ class Valve:
         if choked:
             return ["cavitation", "choked flow"]
         return ["cavitation"] if cavitates else []
+
+
+class Drives:
+    """The drives of valves in parallel, which follow one controller's output."""
+
+    def __init__(self, valves: Sequence[Valve], output: float, dt: float) -> None:
+        self._output = output
+        self._drives = [(v, Drive(v.actuator, v.command(output), dt)) for v in valves]
+
+    @property
+    def positions(self) -> list[float]:
+        """Each valve's opening, in %."""
+        return [drive.position for _, drive in self._drives]
+
+    @property
+    def cv(self) -> float:
+        """The joint flow coefficient, in US gal/min at 1 psi."""
+        return sum(valve.cv_at(drive.position) for valve, drive in self._drives)
+
+    def advance(self, inputs: Array) -> None:
+        """Hold the controller's output for one time step. After NaN, hold the last."""
+        if inputs.size != 1:
+            raise InputError("A station is one scenario: run several one at a time.")
+        if not math.isnan(output := inputs.item()):
+            self._output = output
+        for valve, drive in self._drives:
+            drive.advance(valve.command(self._output))
