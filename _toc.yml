@@ -39,6 +39,7 @@ parts:
       - file: book/studies/valves
       - file: chapters/valves/calibration
       - file: chapters/valves/linearization
+      - file: chapters/valves/surge
   - caption: Compressor
     chapters:
       - file: book/studies/compressor
