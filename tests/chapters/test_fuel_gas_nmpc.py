@@ -76,6 +76,14 @@ def test_ratio_control_needs_its_feedback_more_than_its_model_of_the_lag(results
     assert costs["No lag"] < nmpc < costs["No feedback"]
 
 
+def test_the_ranking_turns_at_a_penalty_of_about_thirty(results):
+    found = results("fuel-gas/nmpc")
+    ours = {each["id"]: each["computed"] for each in found["comparisons"]}
+    gap = ours["published_cost.mean"] - ours["conventional_cost.mean"]
+    slope = ours["conventional_penalty.mean"] - ours["published_penalty.mean"]
+    assert 1 + gap / slope == pytest.approx(30, abs=3)
+
+
 def test_on_the_bad_day_only_the_flame_speed_is_given_up(results):
     values = results("fuel-gas/nmpc")["values"]
     assert values["given_up"]["improved"] == ["low limit of Flame speed index"]
