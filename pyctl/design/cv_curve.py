@@ -67,7 +67,8 @@ class CvFit(Shown):
     confidence
         That of the intervals. They allow for random scatter, but not for an
         instrument's bias, a wrong choice of trim, or a sharp bend that falls between
-        a table's openings.
+        a table's openings. They are computed in logarithms, so both ends are positive.
+        With only a few dozen points they are slightly too narrow.
     """
 
     trim: str

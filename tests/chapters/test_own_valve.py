@@ -1,6 +1,19 @@
 import numpy as np
 import pytest
 
+from pyctl.casebook.source import find_chapter
+from pyctl.errors import InputError
+from pyctl.pages.cells import read_cells
+
+CURVES = {
+    "oversized": lambda x: 20 * x,
+    "equal-percentage": lambda x: (
+        500 * 50 ** (np.maximum(x, 5) / 100 - 1) * np.minimum(x / 5, 1)  # with a seat
+    ),
+    "quick-opening": lambda x: 40 * np.sqrt(x),
+    "bent": lambda x: np.interp(x, [0, 30, 100], [0, 40, 600]),
+}
+
 
 def test_the_example_gives_the_valve_that_it_was_simulated_from(results):
     values = results("own/valve")["values"]
@@ -40,3 +53,97 @@ def test_columns_named_by_their_tags_are_found_by_their_units(results, tmp_path)
     path.write_text("\n".join(["FV1 (%),FI1 (gpm),PI1 (psi),PDI1 (psi)", *rows]))
     values = results("own/valve", data=str(path), density="0.8")["values"]
     assert values["cv"][-1] == pytest.approx([100, 250], rel=1e-3)
+
+
+def gallons(curve, opening):
+    """Return the flow of water through the valve and a line of Cv 200, from 100 psi."""
+    return 10 / np.hypot(1 / CURVES[curve](opening), 1 / 200)
+
+
+def work(tmp_path, curve, top=100, unit=("gpm", 1.0), **parameters):
+    """Return the worksheet's variables, unplotted, for a noisy record of a valve."""
+    rng, opening = np.random.default_rng(1), np.linspace(3, top, 300)
+    flow = gallons(curve, opening)
+    drop = (flow / CURVES[curve](opening)) ** 2
+    flow, drop = rng.normal([unit[1] * flow, drop], 0.002 * np.array([flow, drop]))
+    path, header = tmp_path / "valve.csv", f"Opening (%),Flow ({unit[0]}),Drop (psi)"
+    np.savetxt(path, np.c_[opening, flow, drop], "%.6f", ",", "\n", header, comments="")
+    names = {}
+    for cell in read_cells(find_chapter("own/valve"))[0].cells:
+        if cell.cell_type == "code":
+            exec(cell.source.split("fig, ")[0], names)
+            if "parameters" in cell.metadata.get("tags", []):
+                names |= {"data": str(path), "density": "999.1"} | parameters
+    return names
+
+
+@pytest.mark.parametrize(
+    ("curve", "top", "region", "beyond"),
+    [
+        ("oversized", 100, None, False),
+        ("oversized", 100, (700, 1980), False),
+        ("equal-percentage", 100, None, False),
+        ("quick-opening", 100, (700, 1700), False),
+        ("equal-percentage", 50, None, False),
+        ("equal-percentage", 50, (200, 1500), True),
+        ("quick-opening", 100, (300, 1700), True),
+    ],
+)
+def test_the_table_flattens_the_true_gain_over_the_region(
+    tmp_path, curve, top, region, beyond
+):
+    given = dict(zip(["minimum_flow", "maximum_flow"], region or (), strict=False))
+    names = work(tmp_path, curve, top, **given)
+    demands, signals = names["demands"], names["signals"]
+    for column in (demands, signals):
+        assert (len(column), column[0], column[-1]) == (21, 0, 100)
+        assert np.all(np.diff(column) > 0)
+    assert names["beyond"] == beyond
+
+    x = np.linspace(0.01, 100, 100_001)
+    flow, u = gallons(curve, x), np.interp(x, signals, demands)
+    least, most = region or gallons(curve, np.array([3, top]))
+    gain = (np.diff(flow) / np.diff(u))[(flow[:-1] >= least) & (flow[1:] <= most)]
+    relative = gain / (flow[-1] / 100)
+    assert 0.7 < relative.min() < relative.max() < 1.4
+    found = names["lowest"], names["highest"]
+    assert found == pytest.approx((relative.min(), relative.max()), rel=0.05)
+    assert names["largest_gain"] == pytest.approx(0.2271247 * gain.max(), rel=0.05)
+
+
+def test_the_example_records_the_gain_over_the_flows_of_its_data(results):
+    values = results("own/valve")["values"]
+    assert values["operating_region"] == pytest.approx([34, 221], rel=0.03)
+    assert 0.85 < values["relative_gain_after"][0] < 1
+    assert 1 < values["relative_gain_after"][1] < 1.15
+    assert not values["beyond_data"]
+
+
+def test_a_tabulated_curve_is_continued_beyond_the_data_with_a_warning(tmp_path):
+    names = work(tmp_path, "bent", 55, minimum_flow=200.0, maximum_flow=1700.0)
+    assert names["fit"].trim == "tabulated"
+    assert names["beyond"]
+    assert 0.5 < names["lowest"] < names["highest"] < 2
+    with pytest.raises(InputError, match="a guess, since the data ends at 55%"):
+        work(tmp_path, "bent", 55, maximum_flow=1890.0)  # the true valve gives 1897
+
+
+def test_the_region_is_in_the_unit_of_a_mass_flow(tmp_path):
+    tonnes = "t/h", 0.2271247 * 0.9991
+    names = work(tmp_path, "quick-opening", unit=tonnes, maximum_flow=350.0)
+    assert names["q_max"] == pytest.approx(350 / 0.9991)
+
+
+@pytest.mark.parametrize(
+    ("region", "message"),
+    [
+        ({"maximum_flow": 2100.0}, r"maximum_flow is 2100 gpm.* only 19\d\d.* gpm"),
+        ({"minimum_flow": 2100.0}, "minimum_flow is 2100 gpm"),
+        ({"minimum_flow": 900.0, "maximum_flow": 800.0}, "must be below maximum_flow"),
+        ({"minimum_flow": 900.0, "maximum_flow": 900.0}, "must be below maximum_flow"),
+        ({"maximum_flow": 100.0}, "taken from the data"),
+    ],
+)
+def test_an_impossible_region_is_refused(tmp_path, region, message):
+    with pytest.raises(InputError, match=message):
+        work(tmp_path, "oversized", **region)

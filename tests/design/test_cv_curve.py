@@ -50,6 +50,24 @@ def test_the_intervals_cover_about_as_often_as_they_claim():
     assert 0.67 < np.mean(hits) < 0.93  # three standard errors of 80 trials
 
 
+def test_no_interval_of_a_positive_quantity_reaches_zero():
+    """Few points, much noise and part of the travel, and then far extrapolation."""
+    rng, widest = np.random.default_rng(7), 1.0
+    for seed, trim in enumerate([*CURVES] * 10):
+        columns = np.array(log(trim, rng.integers(20, 60), seed, rng.uniform(1, 25)))
+        columns = columns[:, columns[0] < rng.uniform(40, 100)]
+        try:
+            fit = fit_cv_curve(*columns, [None, *CURVES][seed % 5], confidence=0.999)
+        except InputError:
+            continue
+        x = np.r_[1e-6, 0.5, np.arange(1, 101), 120]
+        rows = np.r_[list(fit.parameters.values()), np.c_[fit(x), *fit.interval(x)]]
+        value, low, high = rows.T
+        assert np.all((low > 0) & (low <= value) & (value <= high) & (high < np.inf))
+        widest = max(widest, np.max(high / value))
+    assert widest > np.e  # so the value minus the same margin would be negative
+
+
 def test_a_dirty_record_is_cleaned_and_every_row_is_accounted_for():
     opening, flow, drop, density = log("equal-percentage", 5000, noise=0.5)
     opening[:300], opening[300:310], flow[310:330] = 0, 999, np.nan
