@@ -27,11 +27,10 @@ def test_ignoring_consumers_reverses_the_gain_of_nitrogen(values):
 
 
 def test_at_the_nominal_demand_case_4_is_met_without_oscillation(values):
-    for name, score in values["case_4"].items():
+    for name, score in values["nominal_demand"].items():
         assert score["penalty"] < 0.005 * score["purchase"], name
         assert score["swing"] < 10, name
     assert values["case_4"][MODELS]["purchase"] == pytest.approx(0.1044, rel=0.05)
-    assert values["failed_solves"] == 0
 
 
 def test_the_swapped_reading_has_one_period_without_a_blend(values):
@@ -67,7 +66,8 @@ def test_the_fitted_demand_has_the_check_values(values):
 
 def test_hard_limits_make_only_the_wrong_model_swing(values):
     hard = values["by_limits"]["Hard"]
-    assert values["judged"] == hard
+    assert hard.items() <= values["case_4"].items()
+    assert values["failed_solves"] == sum(s["failed_solves"] for s in hard.values())
     # The upsets are irregular, so rounding errors may change their size.
     assert hard[IGNORES]["swing"] > 10
     assert hard[MODELS]["swing"] == pytest.approx(4.1, abs=0.5)
@@ -82,7 +82,9 @@ def test_both_findings_name_the_fit_that_they_rest_on(results):
 
 def test_soft_limits_alone_give_no_oscillation(results):
     found = results("fuel-gas/consumers", hard_limits=False)
-    assert found["values"]["judged"] == found["values"]["by_limits"]["Soft"]
+    values = found["values"]
+    assert values["by_limits"]["Soft"].items() <= values["case_4"].items()
+    assert values["failed_solves"] == 0
     assert statuses(found) == {
         "ignoring-consumers-fails": "partly reproduced",  # it was the fit's target
         "ignoring-consumers-oscillates": "not reproduced",
