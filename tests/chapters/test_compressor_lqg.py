@@ -246,3 +246,10 @@ def test_the_discrete_peak_must_be_close(sampled, continuous, expected):
 )
 def test_the_valve_must_beat_the_speed_alone(two, one, expected):
     assert status("recycle-helps", four(**two), four(**one)) == expected
+
+
+def test_the_search_passes_over_a_hump_in_the_peak_sensitivity():
+    fastest = check_of("compressor/lqg", "recycle-helps").__globals__["fastest"]
+    assert fastest(float, lambda x: x < 0.7) == pytest.approx(0.7, rel=0.005)
+    past_the_hump = fastest(float, lambda x: x < 0.7 or 3 < x < 11)
+    assert past_the_hump == pytest.approx(11, rel=0.005)
