@@ -87,13 +87,13 @@ def test_the_ranking_is_the_one_that_the_text_gives(run, cases):
             assert strays[f"{p}, controller reduced"] < strays[f"{p}, plant reduced"]
 
 
-def test_the_thesis_holds_except_that_the_valve_does_not_help(run):
+def test_the_thesis_holds_except_that_the_valve_does_not_always_help(run):
     found = statuses(run)
-    assert found.pop("recycle-helps") == NO
+    assert found.pop("recycle-helps") == PARTLY
     assert list(found.values()) == [YES] * 5
 
 
-def test_the_valve_gains_only_at_the_assumed_weight_and_only_one_way(run):
+def test_the_valve_gains_little_and_not_in_every_case(run):
     contest = pd.DataFrame(run["values"]["contest"])
     case = ["upset", "controlled", "step"]
     error = contest.query("kind != 'speed PI'").pivot(
@@ -103,15 +103,17 @@ def test_the_valve_gains_only_at_the_assumed_weight_and_only_one_way(run):
     helps = recycling_helps(ratio.reset_index()).to_numpy()
     assert ratio[1.0][helps].between(0.95, 0.99).all()
     assert (ratio[1.0][~helps] > 1.05).all()
+    pulse = error["two inputs, pulse", 0.001] / error["speed LQG", 0.001]
+    assert 0.95 < pulse.min() < 0.99 < pulse.max()
     assert ratio[0.001].to_numpy() == pytest.approx(1, abs=0.01)
-    assert (contest.query("kind != 'two inputs'").gas_recycled == 0).all()
+    assert (contest.query("kind in ['speed LQG', 'speed PI']").gas_recycled == 0).all()
 
 
 def test_the_flow_upsets_add_the_gas_that_well_step_stands_for(run, other):
     # The station's gas raises the discharge by the compressor's ratio times as much.
     for found in (run, other):
         contest = pd.DataFrame(found["values"]["contest"])
-        for case in contest.query("kind != 'two inputs'").itertuples():
+        for case in contest.query("kind in ['speed LQG', 'speed PI']").itertuples():
             drift = case.step * (1 if case.controlled == "suction" else 1.57)
             made = CONSERVING[case.controlled] * case.final_speed
             assert made == pytest.approx(-drift, rel=5e-3)

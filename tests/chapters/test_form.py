@@ -22,6 +22,18 @@ CLAIMS = {
     ],
     "header/sensitivity": ["sobol-order"],
     "header/industrial": ["industrial"],
+    "fuel-gas/estimation": ["ekf-alone-fails", "estimator-converges"],
+    "fuel-gas/nmpc": ["nmpc-purchases", "nmpc-rides-limits", "nmpc-beats-benchmark"],
+    "fuel-gas/consumers": ["ignoring-consumers-fails", "ignoring-consumers-oscillates"],
+    "valves/calibration": ["calibration"],
+    "valves/linearization": [
+        *("gain-ratio", "current-cycles", "lambda-slow", "flat-gain"),
+        *("linearized-quick", "trim-span"),
+    ],
+    "compressor/lqg": [
+        *("fifteen-states", "first-design-fails", "valve-closes", "weights"),
+        *("discrete", "recycle-helps"),
+    ],
 }
 
 

@@ -31,35 +31,31 @@ def test_the_improved_controller_halves_the_excess(results):
     assert len(values["optimal_costs"]) == 3
 
 
-def test_only_the_purchases_are_reproduced(results):
+def test_the_verdicts(results):
     assert statuses(results("fuel-gas/nmpc")) == {
         "nmpc-purchases": YES,
-        "nmpc-rides-limits": NO,
+        "nmpc-rides-limits": PARTLY,
         "nmpc-beats-benchmark": NO,
     }
 
 
-def test_the_scarce_case_follows_its_stated_rule():
-    hours = np.arange(1.0, 16, 2)
-    scarce, fourth = (
-        read_case(data_file(f"fuel-gas/{name}.toml")).at(hours)
-        for name in ("scarce", "case-4")
-    )
+def test_the_scarce_case_is_at_the_edge_in_case_4s_three_shortest_supplies():
+    scarce = read_case(data_file("fuel-gas/scarce.toml")).at(np.array([2.0, 6, 10]))
+    fourth = read_case(data_file("fuel-gas/case-4.toml")).at(np.array([5.0, 9, 13]))
     assert np.array_equal(scarce.availability, fourth.availability)
-    assert sorted(scarce.demand) == [29] * 3 + [30] * 5
-    for demand, available in zip(scarce.demand, scarce.availability, strict=True):
-        assert not BlendOptimizer().solve(demand, available).given_up
-        assert demand == 30 or BlendOptimizer().solve(30, available).given_up
+    for available in scarce.availability:
+        assert not BlendOptimizer().solve(29, available).given_up
+        assert len(BlendOptimizer().solve(30, available).given_up) == 1
 
 
-def test_scarce_gas_narrows_the_margin_over_the_papers_nmpc(results):
+def test_scarce_gas_brings_a_penalty_and_narrows_the_margin(results):
     values = results("fuel-gas/nmpc")["values"]
-    # The mean of case 4's steady optima, which were worked out separately.
-    optima = [0.0328, 0.0404, 0.0806, 0.0404, 0.1165, 0.1165, 0.2782, 0.0328]
-    assert values["scarce_optimal_cost"] == pytest.approx(np.mean(optima), rel=0.05)
+    assert values["scarce_low_wobbe"]["published"] > 0.2
     above = values["scarce_cost_above_optimum"]
     assert max(above["improved"], above["conventional"]) < 5 < above["published"]
     assert above["published"] < 0.6 * values["cost_above_optimum"]["published"]
+    # A separate calculation gave about 4%, for scarce gas with a feasible blend.
+    assert values["easier_scarce_excess"]["published"] == pytest.approx(4, abs=1)
 
 
 def test_heavier_price_weights_trade_purchases_for_violations(results):

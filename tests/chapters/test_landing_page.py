@@ -1,8 +1,11 @@
-"""Each finding on the landing page, held to the results of the book's own run."""
+"""Each finding on the landing page and in the README, held to the book's results."""
+
+from collections import Counter
 
 import pandas as pd
 
 from pyctl import resources
+from pyctl.casebook.claims import read_claims
 
 PAGE = " ".join((resources.sources() / "book/intro.md").read_text("utf-8").split())
 
@@ -29,11 +32,14 @@ def test_header(results):
 
 
 def test_fuel_gas(results):
-    above = results("fuel-gas/nmpc")["values"]["cost_above_optimum"]
-    assert "published nonlinear MPC costs over 15% more than the ideal" in PAGE
-    assert above["published"] > 15
-    assert "within 5% of the ideal, and so does conventional control" in PAGE
-    assert max(above["improved"], above["conventional"]) < 5
+    values = results("fuel-gas/nmpc")["values"]
+    bought = values["purchases_above_optimum"]
+    assert "published nonlinear MPC spends over 15% more on gas than the ideal" in PAGE
+    assert "less than 5% more when gas is scarce" in PAGE
+    assert bought.pop("Scarce") < 5 < 15 < min(bought.values())
+    assert "within 5% of the ideal cost in both cases, and so does ratio" in PAGE
+    for above in (values["cost_above_optimum"], values["scarce_cost_above_optimum"]):
+        assert max(above["improved"], above["conventional"]) < 5
 
 
 def test_valves(results):
@@ -49,9 +55,37 @@ def test_compressor(results):
     values = results("compressor/lqg")["values"]
     cases = pd.DataFrame(values["cases"]).groupby("design")
     peak = pd.DataFrame(values["margins"]).groupby("design").peak_sensitivity.max()
-    assert "An equally robust PI controller" in PAGE
+    assert "An equally robust controller of the speed alone" in PAGE
     assert 0.95 < peak["pi"] / peak["improved"] < 1.001
     assert "less than 5% more integrated absolute error, and recycles no gas" in PAGE
     error = cases.absolute_error.sum()
     assert 1 < error["pi"] / error["improved"] < 1.05
     assert cases.gas_recycled.sum()["pi"] == 0
+    assert "in the thesis's model, and in one that conserves mass" in PAGE
+    contest = pd.DataFrame(values["contest"])
+    contest["valve"] = contest.kind.str.startswith("two inputs")
+    best = contest.groupby(
+        ["valve", "upset", "controlled", "step"]
+    ).absolute_error.min()
+    assert (best[False] / best[True]).max() < 1.05
+
+
+def test_the_readme_counts_the_verdicts_on_record():
+    """The build fails if a chapter's verdict is not the one on record."""
+    readme = " ".join((resources.sources() / "README.md").read_text("utf-8").split())
+    found = {
+        id: claim.status
+        for path in (resources.sources() / "data").glob("*/claims/*.toml")
+        for id, claim in read_claims(path).items()
+    }
+    count = Counter(found.values())
+    assert f"test {len(found)} of the authors' findings" in readme
+    held = count["reproduced"], count["partly reproduced"]
+    assert "{} hold in full and {} in part".format(*held) in readme
+    named = "pairing", "mpc-best", "valve-closes"
+    assert {found[id] for id in named} == {"reproduced"}
+    assert {id: s for id, s in found.items() if s.startswith("not")} == {
+        "range-near-mpc": "not reproduced",
+        "nmpc-beats-benchmark": "not reproduced",
+        "industrial": "not testable",
+    }
