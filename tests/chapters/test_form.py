@@ -35,6 +35,7 @@ CLAIMS = {
         *("discrete", "recycle-helps"),
     ],
 }
+OF_A_STUDY = re.compile(r"(?!methods/|own/)[^/]+/(?!assignment)")
 
 
 def cells(chapter):
@@ -65,3 +66,10 @@ def test_a_marked_paragraph_begins_with_its_mark_and_has_no_computed_text(chapte
         if "{outcome}" in paragraph:
             assert re.match(r"(- )?\{outcome\}", paragraph.strip()), paragraph
             assert "{calc}" not in paragraph, paragraph
+
+
+@pytest.mark.parametrize("chapter", [c for c in chapter_ids() if OF_A_STUDY.match(c)])
+def test_a_studys_chapter_has_three_parameters_of_its_own(chapter):
+    assert (
+        len(set(find_chapter(chapter).parameters) - {"seed", "workers", "cluster"}) >= 3
+    )
