@@ -87,9 +87,9 @@ def test_the_ranking_is_the_one_that_the_text_gives(run, cases):
             assert strays[f"{p}, controller reduced"] < strays[f"{p}, plant reduced"]
 
 
-def test_the_thesis_holds_except_that_the_valve_does_not_always_help(run):
+def test_the_thesis_holds_except_that_the_valve_does_not_help(run):
     found = statuses(run)
-    assert found.pop("recycle-helps") == PARTLY
+    assert found.pop("recycle-helps") == NO
     assert list(found.values()) == [YES] * 5
 
 
@@ -104,9 +104,12 @@ def test_the_valve_gains_little_and_not_in_every_case(run):
     assert ratio[1.0][helps].between(0.95, 0.99).all()
     assert (ratio[1.0][~helps] > 1.05).all()
     pulse = error["two inputs, pulse", 0.001] / error["speed LQG", 0.001]
-    assert 0.95 < pulse.min() < 0.99 < pulse.max()
+    assert 0.965 < pulse.min() < 0.99 < pulse.max()
+    # That gain is not the valve's, because it stays when the valve is held shut.
+    by_valve = error["two inputs, pulse", 0.001] / error["speed LQG, pulse", 0.001]
+    assert by_valve.to_numpy() == pytest.approx(1, abs=0.002)
     assert ratio[0.001].to_numpy() == pytest.approx(1, abs=0.01)
-    assert (contest.query("kind in ['speed LQG', 'speed PI']").gas_recycled == 0).all()
+    assert (contest[contest.kind.str.startswith("speed")].gas_recycled == 0).all()
 
 
 def test_the_flow_upsets_add_the_gas_that_well_step_stands_for(run, other):
