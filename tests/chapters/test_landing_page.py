@@ -87,5 +87,6 @@ def test_the_readme_counts_the_verdicts_on_record():
     assert {id: s for id, s in found.items() if s.startswith("not")} == {
         "range-near-mpc": "not reproduced",
         "nmpc-beats-benchmark": "not reproduced",
+        "recycle-helps": "not reproduced",
         "industrial": "not testable",
     }
