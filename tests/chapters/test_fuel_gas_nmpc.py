@@ -39,13 +39,20 @@ def test_the_verdicts(results):
     }
 
 
+def test_the_verdict_that_rests_on_our_choice_of_demand_says_so(results):
+    claims = results("fuel-gas/nmpc")["claims"]
+    fitted = {claim["id"]: claim["fitted"] for claim in claims if claim["fitted"]}
+    assert fitted == {"nmpc-rides-limits": ["scarce_demand"]}
+
+
 def test_the_scarce_case_is_at_the_edge_in_case_4s_three_shortest_supplies():
     scarce = read_case(data_file("fuel-gas/scarce.toml")).at(np.array([2.0, 6, 10]))
     fourth = read_case(data_file("fuel-gas/case-4.toml")).at(np.array([5.0, 9, 13]))
     assert np.array_equal(scarce.availability, fourth.availability)
     for available in scarce.availability:
         assert not BlendOptimizer().solve(29, available).given_up
-        assert len(BlendOptimizer().solve(30, available).given_up) == 1
+        missed = BlendOptimizer().solve(30, available).given_up
+        assert missed == ("low limit of Flame speed index",)
 
 
 def test_scarce_gas_brings_a_penalty_and_narrows_the_margin(results):
