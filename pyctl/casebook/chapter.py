@@ -95,14 +95,16 @@ class Chapter:
     def caveat(self, *names: str) -> str:
         """Return the mark for a paragraph whose outcome depends on these parameters.
 
-        With no names, it depends on them all. The ``outcome`` role calls this.
+        With no names, it depends on all but ``workers`` and ``cluster``, which only say
+        where the work is done. The ``outcome`` role calls this.
 
         Returns
         -------
         str
             A warning that names those that the reader has changed, or "" if none.
         """
-        if changed := self._changed(names or self._parameters):
+        every = [n for n in self._parameters if n not in ("workers", "cluster")]
+        if changed := self._changed(names or every):
             return (
                 "[This paragraph holds at the book's own values. This run changes "
                 f"{', '.join(changed)}, so its results may differ.]"

@@ -2,8 +2,10 @@
 
 import re
 
+import matplotlib as mpl
 import pytest
 
+from pyctl.casebook import Chapter
 from pyctl.casebook.claims import read_claims
 from pyctl.casebook.source import chapter_ids, find_chapter
 from pyctl.pages.cells import has_tag, prose_of, read_cells
@@ -73,3 +75,10 @@ def test_a_studys_chapter_has_three_parameters_of_its_own(chapter):
     assert (
         len(set(find_chapter(chapter).parameters) - {"seed", "workers", "cluster"}) >= 3
     )
+
+
+def test_the_number_of_workers_marks_no_paragraph():
+    with mpl.rc_context():
+        assert Chapter("fuel-gas/nmpc", {"workers": 1}).caveat() == ""
+        both = Chapter("fuel-gas/nmpc", {"workers": 1, "seed": 2})
+    assert "changes seed, so" in both.caveat()
