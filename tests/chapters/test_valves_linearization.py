@@ -64,9 +64,13 @@ def test_glenavon_is_not_tuned_for_the_spike_near_its_seat(results, tmp_path):
 
 
 def test_overshoot_counts_as_instability(results):
-    """An integral loop with K θ = 2/3 is stable, but overshoots, as 2/3 is over 1/e."""
+    """An integral loop with K θ = 2/3 is stable, but overshoots, as 2/3 is over 1/e.
+
+    The proportional action removes most of that. A separate simulation of this PI on a
+    delay and a speed limit gives 2 to 7%, for 1 to 1.1 times the fitted gain.
+    """
     values = results(CHAPTER, closed_loop_time=0.5)["values"]
-    assert 10 < values["overshoot"]["lambda"]["minimum_flow"] < 50
+    assert 2 < values["overshoot"]["lambda"]["minimum_flow"] < 7
     assert values["t86"]["lambda"]["minimum_flow"] is None
     assert not values["stable"]["lambda"]["minimum_flow"]
 
