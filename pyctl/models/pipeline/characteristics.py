@@ -1,7 +1,7 @@
 """Pressure waves in one line, by the method of characteristics."""
 
-import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import constants
@@ -15,11 +15,7 @@ _SPEEDS = np.geomspace(1e-4, 1e2, 1500)  # m/s, at which the friction is tabulat
 def impedances(line: Line, wave_speed: float) -> Array:
     """Return ρa/A for each batch, in psi per m³/h, for a `wave_speed` in m/s."""
     densities = np.array([batch.product.density for batch in line.batches])
-    return densities * wave_speed / _area(line) / 3600 / constants.psi
-
-
-def _area(line: Line) -> float:
-    return math.pi * line.diameter**2 / 4
+    return densities * wave_speed / line.area / 3600 / constants.psi
 
 
 class Reaches:
@@ -39,17 +35,24 @@ class Reaches:
         self._boiling = ((shares.T > 0) * vapour).max(axis=1) - ATMOSPHERE
 
         # The starting flow is in the table, so that the start is exactly steady.
-        self._flows = np.union1d(3600 * _area(line) * _SPEEDS, [flow or 1.0])
+        self._flows = np.union1d(3600 * line.area * _SPEEDS, [flow or 1.0])
         self._lengths = shares * edges[-1] / count
-        pure = [replace(line, batches=[Batch(b.product)]) for b in line.batches]
-        self._climb = np.array([each.loss(0) for each in pure]) @ self._lengths
-        self._resistances = [
-            (np.array([each.loss(q) for q in self._flows]) - each.loss(0)) / self._flows
-            for each in pure
-        ]
+        self._pure = [replace(line, batches=[Batch(b.product)]) for b in line.batches]
+        self._climb = self._losses(0.0)
         self._flow = np.full(count + 1, float(flow))
-        losses = self._climb + flow * self._friction()[0]
-        self._pressure = inlet - np.r_[0, np.cumsum(losses)]
+        self._pressure = inlet - np.r_[0, np.cumsum(self._losses(flow))]
+
+    def _losses(self, flow: float) -> Array:
+        """Return each reach's fall in pressure at a steady `flow`."""
+        return np.asarray([each.loss(flow) for each in self._pure] @ self._lengths)
+
+    @cached_property
+    def _resistances(self) -> list[Array]:
+        """Each batch's friction per flow, which only a line that is run needs."""
+        return [
+            (np.array([each.loss(q) for q in self._flows]) - each.loss(0)) / self._flows
+            for each in self._pure
+        ]
 
     @property
     def margin(self) -> float:

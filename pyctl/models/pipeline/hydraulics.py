@@ -85,6 +85,11 @@ class Line:
         if abs((total := sum(batch.share for batch in self.batches)) - 1) > 1e-3:
             raise InputError(f"The batches' shares add up to {total:g}, not 1.")
 
+    @property
+    def area(self) -> float:
+        """The cross-section, in m²."""
+        return math.pi * self.diameter**2 / 4
+
     def loss(self, flow: float) -> float:
         """Return the fall in pressure along the line, by friction and climb, in psi.
 
@@ -100,7 +105,7 @@ class Line:
         ----------
         Churchill (1977).
         """
-        speed = flow / 3600 / (math.pi * self.diameter**2 / 4)
+        speed = flow / 3600 / self.area
         relative = self.roughness / 1e3 / self.diameter
         velocity_heads = (
             1e3 * self.length / self.diameter * speed**2 / (2 * constants.g)
