@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from pyctl.casebook.source import find_chapter
 from pyctl.errors import InputError
 from pyctl.models import Header
-from pyctl.pages.cells import read_cells
 from tests.chapters.claim_checks import check_of, statuses
+from tests.chapters.unplotted import run_unplotted
 
 RAMP = 6.0 * np.arange(1, 51)
 
@@ -77,17 +76,8 @@ def test_the_worst_case_decides_on_the_reduced_model(y, y_hat, status):
     ],
 )
 def test_an_extreme_pipe_is_refused_before_the_first_figure(parameters, cause):
-    def run_to_the_first_figure():
-        namespace = {}
-        for cell in read_cells(find_chapter("header/model"))[0].cells:
-            if cell.cell_type == "code":
-                if "plots.figure" in cell.source:
-                    return
-                exec(cell.source, namespace)
-                namespace |= parameters
-
     with pytest.raises(InputError, match=cause):
-        run_to_the_first_figure()
+        run_unplotted("header/model", parameters, until="plots.figure")
 
 
 def test_another_pipe_agrees_with_the_closed_forms(results):

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from pyctl.casebook.source import find_chapter
 from pyctl.errors import InputError
-from pyctl.pages.cells import read_cells
+from tests.chapters.unplotted import run_unplotted
 
 CURVES = {
     "oversized": lambda x: 20 * x,
@@ -68,13 +67,8 @@ def work(tmp_path, curve, top=100, unit=("gpm", 1.0), **parameters):
     flow, drop = rng.normal([unit[1] * flow, drop], 0.002 * np.array([flow, drop]))
     path, header = tmp_path / "valve.csv", f"Opening (%),Flow ({unit[0]}),Drop (psi)"
     np.savetxt(path, np.c_[opening, flow, drop], "%.6f", ",", "\n", header, comments="")
-    names = {}
-    for cell in read_cells(find_chapter("own/valve"))[0].cells:
-        if cell.cell_type == "code":
-            exec(cell.source.split("fig, ")[0], names)
-            if "parameters" in cell.metadata.get("tags", []):
-                names |= {"data": str(path), "density": "999.1"} | parameters
-    return names
+    given = {"data": str(path), "density": "999.1"} | parameters
+    return run_unplotted("own/valve", given)
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pyctl.casebook.source import find_chapter
 from pyctl.models.pipeline import Batch, Line
-from pyctl.pages.cells import read_cells
 from tests.chapters.claim_checks import check_of, statuses
+from tests.chapters.unplotted import run_unplotted
 
 CV = {"Kingman": 6000, "Odessa": 15000, "Glenavon": 5000}
 ROUGHNESS = {"Kingman": 0.05, "Odessa": 0.08, "Glenavon": 0.03}
@@ -19,15 +18,7 @@ def values(results):
 
 
 def run_until(last, **parameters):
-    """Return the chapter's variables after the cell that holds `last`, unplotted."""
-    namespace = {}
-    for cell in read_cells(find_chapter("valves/calibration"))[0].cells:
-        if cell.cell_type == "code" and "plots.figure" not in cell.source:
-            exec(cell.source, namespace)
-            namespace |= parameters
-            if last in cell.source:
-                break
-    return namespace
+    return run_unplotted("valves/calibration", parameters, until=last)
 
 
 def test_the_hidden_stations_are_recovered(values):
