@@ -78,4 +78,5 @@ def show(*pieces: str | tuple[Any, str]) -> None:
         piece if isinstance(piece, str) else escaped(as_text(*piece))
         for piece in pieces
     )
-    display({"text/markdown": text, "text/plain": text}, raw=True)
+    if text.strip():
+        display({"text/markdown": text, "text/plain": text}, raw=True)

@@ -21,7 +21,7 @@ from pyctl.casebook.source import Source
 from pyctl.errors import InputError, suggestion
 from pyctl.files.text import read_text
 from pyctl.pages.cells import has_tag, read_cells
-from pyctl.pages.notebooks import readable
+from pyctl.pages.plain_cells import readable
 
 # The self-check is ours, because Otter's breaks when a notebook is renamed.
 _OTTER_SETTINGS = {

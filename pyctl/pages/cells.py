@@ -1,6 +1,8 @@
 """A chapter as notebook cells, and the prose that each cell carries."""
 
+import re
 from collections.abc import Callable, Iterable
+from urllib.parse import quote
 
 import nbformat
 from jupytext.myst import MystMetadataParsingError, myst_to_notebook
@@ -36,6 +38,23 @@ def set_cells(notebook: NotebookNode, cells: Iterable[NotebookNode]) -> None:
     notebook.cells = list(cells)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
+
+
+def number_cells(cells: Iterable[NotebookNode]) -> None:
+    """Give the code cells the counts of one run from the top."""
+    code = (cell for cell in cells if cell.cell_type == "code")
+    for count, cell in enumerate(code, start=1):
+        for counted in [cell, *cell.outputs]:
+            if "execution_count" in counted:
+                counted.execution_count = count
+
+
+def under_title(notebook: NotebookNode, markdown: str) -> None:
+    """Put a block of text below the notebook's title."""
+    first = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
+    first.source = re.sub(
+        r"(?m)^# .*$", lambda title: f"{title[0]}\n\n{markdown}", first.source, count=1
+    )
 
 
 def has_tag(cell: NotebookNode, tag: str) -> bool:
@@ -75,12 +94,12 @@ def calcs_of(cell: NotebookNode) -> list[str]:
     return contents
 
 
-def fill_calcs(cell: NotebookNode, markup: Callable[[str, str], str]) -> None:
-    """Replace each computed role of an executed cell by ``markup(role, result)``."""
+def fill_calcs(cell: NotebookNode) -> None:
+    """Replace each computed role of an executed cell by one that holds its result."""
 
     def filled(expression: str) -> str:
         role = "outcome" if expression.startswith(CAVEAT) else "calc"
-        return markup(role, texts[expression])
+        return f"{{{role}-result}}`={quote(texts[expression], '')}`"
 
     if texts := cell.metadata.pop("calc", None):
         change_prose(cell, lambda prose: map_calcs(prose, filled))

@@ -2,8 +2,11 @@
 
 import base64
 import mimetypes
+import os
 import re
 from pathlib import Path
+
+from docutils.nodes import make_id
 
 from pyctl import resources
 from pyctl.casebook.markup import map_prose, map_roles, title_of
@@ -29,20 +32,24 @@ def text_and_target(content: str) -> tuple[str, str]:
     return (found[1], found[2]) if found else ("", content)
 
 
-def _page_title(source: Source, name: str) -> str:
+def _page(source: Source, name: str) -> Path:
     folder = resources.sources() if name.startswith("/") else source.path.parent
-    path = folder / f"{name.lstrip('/').removesuffix('.md')}.md"
-    return title_of(path.read_text("utf-8")) if path.is_file() else path.stem
+    return folder / f"{name.lstrip('/').removesuffix('.md')}.md"
 
 
-def heading_title(label: str) -> str:
-    """Return the heading that has `label` anywhere in the book, or else the label."""
+def _heading(label: str) -> tuple[str, Path | None]:
+    """Return the heading that has `label` and its page, or else the label alone."""
     pattern = re.compile(rf"^\({re.escape(label)}\)=\s*#+ +(.+)", re.MULTILINE)
     for folder in ("chapters", "book"):
         for path in (resources.sources() / folder).rglob("*.md"):
             if found := pattern.search(path.read_text("utf-8")):
-                return found[1]
-    return label
+                return found[1], path
+    return label, None
+
+
+def heading_title(label: str) -> str:
+    """Return the heading that has `label` anywhere in the book, or else the label."""
+    return _heading(label)[0]
 
 
 def _defines(source: Source, label: str) -> bool:
@@ -51,23 +58,37 @@ def _defines(source: Source, label: str) -> bool:
     return bool(re.search(ways, source.text, re.MULTILINE))
 
 
-def unlink(source: Source, text: str) -> str:
-    """Turn whatever points out of the chapter, to another page, into plain words."""
+def relink(source: Source, book: str, text: str) -> str:
+    """Make whatever points out of the chapter lead to the book at the address `book`.
+
+    With no address, it becomes plain words.
+    """
+
+    def to(page: Path | None, words: str, label: str = "") -> str:
+        if page is None or not page.is_file():
+            return words or (page.stem if page else label)
+        words = words or title_of(page.read_text("utf-8"))
+        name = Path(os.path.relpath(page, resources.sources())).with_suffix(".html")
+        place = f"#{make_id(label)}" if label else ""
+        return f"[{words}]({book}{name.as_posix()}{place})" if book else words
 
     def link(found: re.Match[str]) -> str:
+        label = found["label"] or ""
         if found["page"]:
-            return found["text"] or _page_title(source, found["page"])
-        label = found["label"]
-        if label and not _defines(source, label) and heading_title(label) != label:
-            return found["text"] or heading_title(label)
+            return to(_page(source, found["page"]), found["text"], label)
+        if label and not _defines(source, label):
+            title, page = _heading(label)
+            if page:
+                return to(page, found["text"] or title, label)
         return found[0]
 
     def role(name: str, content: str) -> str | None:
         words, target = text_and_target(content)
         if name == "doc":
-            return words or _page_title(source, target)
+            return to(_page(source, target), words)
         if name in ("ref", "numref", "eq") and not _defines(source, target):
-            return re.sub(r" ?(%s|\{number\})", "", words) or heading_title(target)
+            title, page = _heading(target)
+            return to(page, re.sub(r" ?(%s|\{number\})", "", words) or title, target)
         if name.startswith("cite"):
             return rf"\[{content}\]"
         if name == "term":

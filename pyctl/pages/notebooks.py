@@ -1,115 +1,109 @@
-"""Chapters as notebooks that read well in Jupyter, and run with plain papermill."""
+"""Chapters as notebooks that stand alone, and that run with plain papermill."""
 
 import copy
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
 import nbformat
-from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from pyctl.casebook.markup import map_calcs
-from pyctl.casebook.prose import escaped, split_calc
+from pyctl.casebook.markup import split_fences
 from pyctl.casebook.source import Source, chapter_ids, find_chapter
 from pyctl.files.folders import require_writable
 from pyctl.files.text import write_text
-from pyctl.pages.cells import (
-    figure_of,
-    fill_calcs,
-    has_tag,
-    prose_of,
-    read_cells,
-    set_cells,
-)
-from pyctl.pages.plain_markdown import PlainMarkdown
+from pyctl.pages.addresses import LOCAL, Addresses, read_addresses
+from pyctl.pages.cells import number_cells, read_cells, set_cells, under_title
+from pyctl.pages.plain_cells import fold, readable
 
-_HIDING = ("hide-input", "hide-cell", "remove-input", "remove-cell")
+_SOLUTIONS = "## Solutions to the exercises"
 
+_FROM_REPOSITORY = """\
+# This notebook needs the package pyctl-casebook. On Colab, this cell installs it.
+import sys
+from importlib.metadata import distributions
 
-def _showing(markdown: str) -> NotebookNode:
-    """Return a code cell that displays Markdown, computing its ``calc`` roles."""
-    pieces = map_calcs(markdown, lambda content: f"\0{content}\0").split("\0")
-    arguments = []
-    for index, piece in enumerate(pieces):
-        if index % 2:
-            expression, spec = split_calc(piece)
-            arguments.append(f"({expression}, {spec!r})")
-        else:
-            arguments += map(repr, re.findall(r".{1,60}(?:\s|$)|.{1,60}|\n", piece))
-    lines = [f"    {argument}," for argument in arguments]
-    lines = [line + "  # noqa: E501" * (len(line) > 88) for line in lines]
-    code = "import pyctl.casebook.prose\n\npyctl.casebook.prose.show(\n"
-    code += "\n".join(lines) + "\n)  # fmt: skip"
-    metadata = {"tags": ["prose"], "jupyter": {"source_hidden": True}}
-    return new_code_cell(code, metadata=metadata)
+if not any(distributions(name="pyctl-casebook")):
+    command = 'install "{}"'
+    if "google.colab" not in sys.modules:
+        raise ImportError(f"Run this line in a new cell first: %pip {{command}}")
+    get_ipython().run_line_magic("pip", f"{{command}} --quiet")"""
 
+_FROM_WHEEL = """\
+# This notebook needs the package pyctl-casebook. On Colab, this cell installs it.
+import sys
+from importlib.metadata import distributions
+from pathlib import Path
 
-def _prose_cells(markdown: str) -> Iterator[NotebookNode]:
-    """Yield Markdown cells, and code cells for just the blocks that compute."""
-    lines = markdown.split("\n")
-    tokens = MarkdownIt().enable("table").parse(markdown)
-    starts = sorted({0, *(t.map[0] for t in tokens if t.level == 0 and t.map)})
-    ends = [*starts[1:], len(lines)]
-    blocks = ["\n".join(lines[a:b]) for a, b in zip(starts, ends, strict=True)]
-    for computes, group in groupby(blocks, lambda b: map_calcs(b, str) != b):
-        if text := "\n".join(group).strip("\n"):
-            yield _showing(text) if computes else new_markdown_cell(text)
-
-
-def _plain_cells(notebook: NotebookNode, plain: PlainMarkdown) -> list[NotebookNode]:
-    cells: list[NotebookNode] = []
-    for cell in copy.deepcopy(notebook.cells):
-        fill_calcs(cell, lambda _, text: escaped(text))
-        if cell.cell_type == "markdown":
-            cells += _prose_cells(plain.text(cell.source))
-            continue
-        cells.append(cell)
-        if any(has_tag(cell, tag) for tag in _HIDING):
-            cell.metadata["jupyter"] = {"source_hidden": True}
-        if caption := prose_of(cell):
-            cells += _prose_cells(plain.caption(caption, figure_of(cell).get("name")))
-        cell.metadata.pop("mystnb", None)
-    return cells
-
-
-def readable(source: Source, notebook: NotebookNode) -> NotebookNode:
-    """Return a chapter's notebook, executed or not, with no MyST left in it."""
-    labels: dict[str, str] = {}
-    _plain_cells(notebook, PlainMarkdown(source, labels))  # only to learn the labels
-    result = copy.copy(notebook)
-    set_cells(result, _plain_cells(notebook, PlainMarkdown(source, labels)))
-    return result
-
-
-def _as_file(source: Source) -> str:
-    return nbformat.writes(readable(source, read_cells(source)[0])) + "\n"
-
-
-def offer_downloads(
-    sources: Iterable[Source], pages: Mapping[str, NotebookNode]
-) -> dict[str, bytes]:
-    """Put a link to its notebook under each page's title, and return those files."""
-    files = {}
-    for source in sources:
-        name = f"notebooks/{source.id.replace('/', '-')}.ipynb"
-        files[name] = _as_file(source).encode()
-        link = (
-            "\n\n```{container} casebook-download\n"
-            f"{{download}}`Download this chapter as a notebook </{name}>`\n```"
+if not any(distributions(name="pyctl-casebook")):
+    wheels = sorted(Path().glob("pyctl_casebook-*.whl"))
+    if not (wheels and "google.colab" in sys.modules):
+        raise ImportError(
+            "Install the package first: run 'pip install .' in the book's folder. For "
+            "Colab, run 'pip wheel --no-deps .' there, and upload the .whl file."
         )
-        first = next(c for c in pages[source.id].cells if c.cell_type == "markdown")
-        first.source = re.sub(r"(?m)^# .*$", rf"\g<0>{link}", first.source, count=1)
-    return files
+    get_ipython().run_line_magic("pip", f'install "{wheels[-1]}" --quiet')"""
+
+
+def _installing(addresses: Addresses) -> NotebookNode:
+    """Return the cell that gets the package, or says how. PyPI does not have it."""
+    known = addresses.requirement
+    code = _FROM_REPOSITORY.format(known) if known else _FROM_WHEEL
+    return fold(new_code_cell(code, metadata={"tags": ["install"]}))
+
+
+def _solutions_last(cells: Iterable[NotebookNode]) -> list[NotebookNode]:
+    """Return the cells with the solutions at the end, since few viewers can fold."""
+    inside = False
+
+    def solves(part: object) -> bool:
+        nonlocal inside
+        name = getattr(part, "name", "")
+        inside = name == "solution-start" or (inside and name != "solution-end")
+        return inside or name.startswith("solution")
+
+    chapter: list[NotebookNode] = []
+    solutions: list[NotebookNode] = []
+    for cell in cells:
+        if cell.cell_type != "markdown":
+            (solutions if inside else chapter).append(cell)
+            continue
+        for solving, parts in groupby(split_fences(cell.source), solves):
+            piece = new_markdown_cell("".join(map(str, parts)), metadata=cell.metadata)
+            (solutions if solving else chapter).append(piece)
+    return chapter + [new_markdown_cell(_SOLUTIONS)] * bool(solutions) + solutions
+
+
+def notebook_text(source: Source, notebook: NotebookNode, addresses: Addresses) -> str:
+    """Return the ``.ipynb`` file of a chapter's notebook, executed or not."""
+    executed = any(cell.get("execution_count") for cell in notebook.cells)
+    result = copy.copy(notebook)
+    result.cells = _solutions_last(notebook.cells)
+    result = readable(source, result, addresses.book)
+    origin = (
+        f"*A chapter of the [Process Control Casebook]({addresses.page(source.id)})"
+    )
+    origin += ", which `pyctl serve` opens" * (addresses.book == LOCAL)
+    advice = "After a change, run all cells" if executed else "Run all cells first"
+    under_title(result, f"{origin}. {advice}: they also write the text's numbers.*")
+    set_cells(result, [_installing(addresses), *result.cells])
+    if executed:
+        number_cells(result.cells)
+    for cell in result.cells:
+        if cell.source == _SOLUTIONS:
+            cell.metadata["jp-MarkdownHeadingCollapsed"] = True
+    return nbformat.writes(result) + "\n"
 
 
 def write_notebooks(folder: Path) -> list[Path]:
     """Write each chapter as ``<folder>/<study>/<name>.ipynb``, and return the paths."""
     require_writable(folder)
+    addresses = read_addresses()
     notebooks = {
-        folder / f"{source.id}.ipynb": _as_file(source)
+        folder / f"{source.id}.ipynb": notebook_text(
+            source, read_cells(source)[0], addresses
+        )
         for source in map(find_chapter, chapter_ids())
     }
     for path, text in notebooks.items():

@@ -9,7 +9,7 @@ from typing import Any
 from pyctl import resources
 from pyctl.casebook.markup import COMPUTED_ROLES, Fence, map_roles, split_fences
 from pyctl.casebook.source import Source
-from pyctl.pages.links import data_uri, heading_title, text_and_target, unlink
+from pyctl.pages.links import data_uri, heading_title, relink, text_and_target
 
 _TITLED = ("admonition", "dropdown", "margin", "sidebar", "topic")
 _EQUATION = re.compile(r"\$\$((?:(?!\$\$).)+)\$\$(?: *\(([\w:.-]+)\) *$)?", re.S | re.M)
@@ -24,10 +24,11 @@ class PlainMarkdown:
 
     Computed roles are left as they are. `labels` gives the words that stand for each
     label, and grows as labels are met: a second pass resolves forward references.
+    Links lead to the address `book`, and are plain words if there is none.
     """
 
-    def __init__(self, source: Source, labels: dict[str, str]) -> None:
-        self._source = source
+    def __init__(self, source: Source, labels: dict[str, str], book: str = "") -> None:
+        self._source, self._book = source, book
         self._labels = labels
         self._counts: Counter[str] = Counter()
 
@@ -66,8 +67,10 @@ class PlainMarkdown:
         return re.sub(r"%s|\{number\}", name.split()[-1], words) or name
 
     def _role(self, name: str, content: str) -> str | None:
-        if name in COMPUTED_ROLES:
-            return None
+        if name in COMPUTED_ROLES:  # on one line, or quoting would break it
+            return f"{{{name}}}" + (
+                f"`` {content} ``" if "`" in content else f"`{content}`"
+            )
         if name in ("ref", "numref", "eq"):
             return self._reference(*text_and_target(content))
         if name == "math":
@@ -82,7 +85,7 @@ class PlainMarkdown:
         text = re.sub(
             r"\[([^\[\]]*)\]\(#([^()\s]+)\)",
             lambda found: self._reference(found[1], found[2]),
-            unlink(self._source, text),
+            relink(self._source, self._book, text),
         )
         text = re.sub(
             r"!\[([^\[\]]*)\]\(([^():\s]+)\)",
@@ -112,14 +115,15 @@ class PlainMarkdown:
         if name in ("code", "code-block"):
             return f"```{fence.argument}\n{content.strip()}\n```"
         if name.endswith("-end"):
-            return "---"
+            return "" if name == "solution-end" else "---"
 
         title = self.text(fence.argument)
         if name.startswith("exercise"):
             number = self._number("Exercise", label)
             heading = f"{number}: {title}" if title else number
         elif name.startswith("solution"):
-            heading = f"Solution to {self._labels.get(title, 'the exercise')}"
+            exercise = self._labels.get(title, "the exercise")
+            return f"### Solution to {exercise}\n\n{self.text(content)}"
         elif name == "table":
             number = self._number("Table", label)
             return f"**{number}.** {title}\n\n{self.text(content)}"

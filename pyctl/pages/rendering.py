@@ -8,7 +8,6 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import nbformat
 from jupyter_book.sphinx import build_sphinx
@@ -36,7 +35,7 @@ def page(executed: NotebookNode, overrides: Mapping[str, Any]) -> NotebookNode:
     notebook = copy.deepcopy(executed)
     cells = [c for c in notebook.cells if not has_tag(c, "injected-parameters")]
     for cell in cells:
-        fill_calcs(cell, lambda role, text: f"{{{role}-result}}`={quote(text, '')}`")
+        fill_calcs(cell)
         if has_tag(cell, "parameters"):
             _show_as_table(cell, overrides)
     set_cells(notebook, cells)

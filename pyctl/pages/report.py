@@ -13,7 +13,7 @@ from nbformat import NotebookNode
 
 from pyctl.casebook.source import Source
 from pyctl.pages.cells import change_prose
-from pyctl.pages.links import data_uri, unlink
+from pyctl.pages.links import data_uri, relink
 from pyctl.pages.rendering import book_files, page, render
 
 _SHELL = """<!DOCTYPE html>
@@ -113,7 +113,7 @@ def report(source: Source, executed: NotebookNode, overrides: Mapping[str, Any])
     """Return the text of ``report.html`` for a chapter that ran with `overrides`."""
     notebook = page(executed, overrides)
     for cell in notebook.cells:
-        change_prose(cell, partial(unlink, source))
+        change_prose(cell, partial(relink, source, ""))
     files = book_files({source.id: notebook})
     files["_toc.yml"] = f"format: jb-book\nroot: chapters/{source.id}\n".encode()
     with tempfile.TemporaryDirectory() as scratch:

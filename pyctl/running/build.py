@@ -7,7 +7,8 @@ from pyctl.casebook.source import chapter_ids, find_chapter
 from pyctl.errors import RunError
 from pyctl.files.folders import require_writable
 from pyctl.files.text import write_text
-from pyctl.pages.notebooks import offer_downloads
+from pyctl.pages.addresses import read_addresses
+from pyctl.pages.downloads import notebook_files, offer_downloads
 from pyctl.pages.pdf import find_browser, print_book
 from pyctl.pages.print_layout import without_folded_code
 from pyctl.pages.rendering import book_files, page, render
@@ -23,7 +24,7 @@ def build(folder: Path, full: bool = False, pdf: bool = False) -> Path:
     Parameters
     ----------
     folder
-        Gets ``html``, ``results``, and what makes the next build quick.
+        Gets ``html``, ``notebooks``, ``results``, and what makes the next build quick.
     full
         Whether to run each chapter with the ``full`` parameters of its front matter.
     pdf
@@ -31,16 +32,17 @@ def build(folder: Path, full: bool = False, pdf: bool = False) -> Path:
     """
     require_writable(folder)
     browser = find_browser() if pdf else ""
-    folder = folder.resolve()
+    folder, addresses = folder.resolve(), read_addresses()
     sources = [find_chapter(chapter) for chapter in chapter_ids()]
     jobs = [Job(source, source.full if full else {}) for source in sources]
     cache, progress = Cache(folder / ".pyctl" / "executed"), Progress()
-    pages, results = {}, {}
+    executed, pages, results = {}, {}, {}
 
     def accept(job: Job, execution: Execution) -> None:
         path = folder / "results" / job.source.id / "results.json"
         write_text(path, as_json(execution.results))
         results[job.source.id] = execution.results
+        executed[job.source.id] = execution.notebook
         pages[job.source.id] = page(execution.notebook, job.overrides)
 
     def finished(job: Job, execution: Execution) -> None:
@@ -58,7 +60,10 @@ def build(folder: Path, full: bool = False, pdf: bool = False) -> Path:
         execute(sorted(stale, key=cache.duration, reverse=True), finished)
 
     progress.say("Rendering the pages")
-    extras = offer_downloads(sources, pages)
+    notebooks = notebook_files(sources, executed, addresses)
+    for name, text in notebooks.items():
+        write_text(folder / "notebooks" / name, text)
+    extras = offer_downloads(pages, notebooks, addresses)
     extras |= scoreboard_files({source.id: results[source.id] for source in sources})
     render(book_files(pages) | extras, folder / ".pyctl", folder / "html")
     if not pdf:

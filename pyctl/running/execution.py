@@ -3,25 +3,25 @@
 import json
 import logging
 import re
-import tempfile
 import textwrap
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
-from pathlib import Path
+from contextlib import closing
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import nbformat
 import papermill
 from loky import cpu_count
 from nbformat import NotebookNode
+from papermill.translators import PythonTranslator
 
 from pyctl.casebook.results import versions
 from pyctl.casebook.source import Source
 from pyctl.errors import CellInputError, RunError
-from pyctl.pages.cells import calcs_of, has_tag, read_cells, set_cells
-from pyctl.running.kernels import Kernels, progress_file
+from pyctl.pages.cells import calcs_of, has_tag, number_cells, read_cells, set_cells
+from pyctl.running.kernels import Kernel
 from pyctl.running.progress import Progress
 
 _PROBE = "casebook-probe"  # tags a cell of ours, which is taken out again afterwards
@@ -46,6 +46,21 @@ class Execution:
     files_read: list[str]
     duration: float  # s
     files: dict[str, str] = field(default_factory=dict)  # offered texts, by name
+
+    def renamed(self, names: Mapping[str, str]) -> "Execution":
+        """Return this with each file's path, wherever it stands, as its new name."""
+        text = json.dumps(asdict(self))
+        for path, name in names.items():
+            for spell in (str, _as_in_code):
+                old, new = (json.dumps(spell(each))[1:-1] for each in (path, name))
+                text = text.replace(old, new)
+        entry = json.loads(text)
+        return Execution(**entry | {"notebook": nbformat.from_dict(entry["notebook"])})
+
+
+def _as_in_code(text: str) -> str:
+    """Return text as papermill writes it between quotes."""
+    return PythonTranslator.translate_str(text)[1:-1]
 
 
 def _probe(call: str, place: str) -> NotebookNode:
@@ -72,7 +87,7 @@ def _with_probes(source: Source) -> NotebookNode:
 def _without_probes(notebook: NotebookNode) -> tuple[dict[str, Any], list[str]]:
     """Take our cells out again. Return the chapter's outcome, and its warnings."""
     cells: list[NotebookNode] = []
-    outcome, warnings, count = {}, [], 0
+    outcome, warnings = {}, []
     for cell in notebook.cells:
         place = cell.metadata.pop("place", "The parameters")
         for key in ("papermill", "execution"):
@@ -89,16 +104,12 @@ def _without_probes(notebook: NotebookNode) -> tuple[dict[str, Any], list[str]]:
             else:
                 cells[-1].metadata["calc"] = json.loads(sent[-1])
             continue
-        if cell.cell_type == "code":
-            count += 1
-            for counted in [cell, *outputs]:
-                if "execution_count" in counted:
-                    counted.execution_count = count
         cells.append(cell)
     notebook.metadata.papermill = {
         "parameters": notebook.metadata.papermill.get("parameters", {})
     }
     set_cells(notebook, cells)
+    number_cells(cells)
     return outcome, warnings
 
 
@@ -120,9 +131,18 @@ def _failure(source: Source, cell: NotebookNode, error: Any) -> RunError:
     )
 
 
-def _execute(
-    job: Job, kernels: Kernels, progress: Progress, retries: int = 2
+def prepare() -> None:
+    """Make this process ready to start kernels."""
+    for name in ("papermill", "matplotlib.font_manager"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    # The first import builds the font cache, which in a kernel would be a warning.
+    import matplotlib.font_manager  # noqa: F401
+
+
+def execute_on(
+    kernel: Kernel, job: Job, progress: Progress, retries: int = 2
 ) -> Execution:
+    """Run a job on a kernel that has run no other. The caller closes the kernel."""
     source, start = job.source, time.monotonic()
     notebook, name = _with_probes(source), job.label or source.id
     total = sum(c.cell_type == "code" for c in notebook.cells) + bool(job.overrides)
@@ -130,38 +150,34 @@ def _execute(
 
     def begin(cell: NotebookNode, cell_index: int) -> None:
         begun.append(cell)
-        progress.at(name, len(begun), total, progress_file(Path(scratch)))
+        progress.at(name, len(begun), total, kernel.progress_file)
 
     progress.say(f"{name}: running")
-    with (
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
-        tempfile.TemporaryFile("w+", errors="replace") as log,
-    ):
-        try:
-            notebook = papermill.execute_notebook(
-                notebook,
-                None,
-                # Papermill would write a tuple as text. Chapter turns the list back.
-                parameters=json.loads(json.dumps(job.overrides)),
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                kernel_manager_class=kernels.manager_class(Path(scratch), log),
-                on_cell_execute=begin,
-            )
-        except papermill.PapermillExecutionError as error:
-            raise _failure(source, begun[-1], error) from None
-        except RuntimeError as error:  # what nbclient raises when the kernel is gone
-            if retries and not begun and not kernels.killed:
-                # Another process can take a kernel's ports before it has bound them.
-                return _execute(job, kernels, progress, retries - 1)
-            log.seek(0)
-            place = begun[-1].metadata.get("place", source.id) if begun else source.id
-            raise RunError(
-                f"{place}: Python stopped ({error}). It may have run out of memory.",
-                log.read(),
-            ) from None
-        finally:
-            progress.ended(name)
+    try:
+        notebook = papermill.execute_notebook(
+            notebook,
+            None,
+            # Papermill would write a tuple as text. Chapter turns the list back.
+            parameters=json.loads(json.dumps(job.overrides)),
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            km=kernel.start(),
+            on_cell_execute=begin,
+        )
+    except papermill.PapermillExecutionError as error:
+        raise _failure(source, begun[-1], error) from None
+    except RuntimeError as error:  # what nbclient raises when the kernel is gone
+        if retries and not begun and not kernel.killed:
+            # Another process can take a kernel's ports before it has bound them.
+            kernel.close()
+            return execute_on(kernel, job, progress, retries - 1)
+        place = begun[-1].metadata.get("place", source.id) if begun else source.id
+        raise RunError(
+            f"{place}: Python stopped ({error}). It may have run out of memory.",
+            kernel.log(),
+        ) from None
+    finally:
+        progress.ended(name)
     outcome, warnings = _without_probes(notebook)
     duration = time.monotonic() - start
     progress.say(f"{name}: ran in {duration:.0f} s")
@@ -189,18 +205,19 @@ def execute(
     `workers` limits the jobs that run at a time, and `cores` what each one's
     `run_all` takes by default.
     """
-    for name in ("papermill", "matplotlib.font_manager"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    # The first import builds the font cache, which in a kernel would be a warning.
-    import matplotlib.font_manager  # noqa: F401
 
-    kernels, progress = Kernels(cores or cpu_count()), Progress()
+    def work(job: Job, kernel: Kernel) -> Execution:
+        with closing(kernel):
+            return execute_on(kernel, job, progress)
+
+    prepare()
+    kernels, progress = [Kernel(cores or cpu_count()) for _ in jobs], Progress()
     failures: list[RunError] = []
     pending = {}
     with ThreadPoolExecutor(workers or cpu_count()) as pool:
         try:
-            for job in jobs:
-                pending[pool.submit(_execute, job, kernels, progress)] = job
+            for job, kernel in zip(jobs, kernels, strict=True):
+                pending[pool.submit(work, job, kernel)] = job
             while pending:
                 for future in wait(pending, 0.2, FIRST_COMPLETED).done:
                     job = pending.pop(future)
@@ -213,10 +230,10 @@ def execute(
                             failed(job, failure)
                 progress.refresh()
         finally:
-            running = [future for future in pending if not future.cancel()]
-            # A kernel that is only now starting is caught by a later round.
-            while wait(running, 0.1).not_done:
-                kernels.kill()
+            for future in pending:
+                future.cancel()
+            for kernel in kernels:
+                kernel.kill()
     if len(failures) == 1:
         raise failures[0]
     if failures:

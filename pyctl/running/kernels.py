@@ -1,42 +1,53 @@
-"""Kernels that run this very interpreter, and that can all be stopped at once."""
+"""A kernel that runs this very interpreter, for one chapter, and can be killed."""
 
 import contextlib
 import os
 import signal
 import sys
+import tempfile
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
 
 import pyctl
 from pyctl.startup import ONE_THREAD
 
+# These leave no name in the chapter's namespace.
 _FIRST_LINE = "__import__('pyctl.startup').startup.collect_garbage_seldom()"
+_WARM_UP = "__import__('pyctl.running.warm_up')"
+_PROGRESS, _LOG = ".progress", ".log"
 
 
 class _ThisInterpreter(KernelSpecManager):
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
         command = [sys.executable, "-m", "ipykernel_launcher"]
         command += ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
-        command += [f"--IPKernelApp.code_to_run={_FIRST_LINE}"]
         return KernelSpec(argv=command, language="python", display_name="Python 3")
 
 
-def progress_file(scratch: Path) -> Path:
-    """Return the file in which the kernel that works in `scratch` counts its tasks."""
-    return scratch / ".progress"
+class _Manager(AsyncKernelManager):
+    """Keeps its client, which papermill closes only for a kernel of its own."""
+
+    made: Any = None
+
+    def client(self, **options: Any) -> Any:
+        self.made = super().client(**options)
+        return self.made
 
 
 def _environment(scratch: Path, cores: int) -> dict[str, str]:
     # Chapters run side by side, and their matrices are too small to gain from threads.
     environment = os.environ | ONE_THREAD
     environment["LOKY_MAX_CPU_COUNT"] = str(cores)
-    environment["PYCTL_PROGRESS"] = str(progress_file(scratch))
+    environment["PYCTL_PROGRESS"] = str(scratch / _PROGRESS)
     # The user's start-up scripts and plot window must not reach into a chapter.
     environment["IPYTHONDIR"] = str(scratch / ".ipython")
     environment["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+    # A kernel that is killed cannot remove its temporary files.
+    environment["TMPDIR"] = str(scratch)
     package = Path(pyctl.__file__).resolve().parent
     if not (package / "_sources").is_dir():
         # This checkout may not be the one that the environment has installed.
@@ -45,36 +56,75 @@ def _environment(scratch: Path, cores: int) -> dict[str, str]:
     return environment
 
 
-class Kernels:
-    """The kernels that one command has started, each of which may use `cores`."""
+class Kernel:
+    """A Python process in a scratch folder, whose tasks may use `cores`.
+
+    One thread must start, use and close it. Any thread may kill it.
+    """
 
     def __init__(self, cores: int) -> None:
         self._cores, self.killed = cores, False
-        self._managers: list[AsyncKernelManager] = []
+        self._manager: _Manager | None = None
+        self._open = contextlib.ExitStack()
 
-    def manager_class(self, scratch: Path, log: IO[str]) -> type[AsyncKernelManager]:
-        """Return a manager whose kernel works in `scratch`, and logs to `log`."""
-        managers, environment = self._managers, _environment(scratch, self._cores)
+    def start(self, warm: bool = False) -> AsyncKernelManager:
+        """Launch the process unless that is done, and return without waiting for it.
 
-        class Manager(AsyncKernelManager):
-            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-                self.kernel_spec_manager = _ThisInterpreter()
-                # A kernel would wait for the helpers of run_all, which wait for it.
-                self.shutdown_wait_time = 1.0
-                managers.append(self)
-                options |= {"cwd": str(scratch), "env": environment}
-                await super().start_kernel(**options, stdout=log, stderr=log)
+        A `warm` one goes on to load the libraries that chapters use.
+        """
+        if self._manager is not None:
+            return self._manager
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._scratch = scratch = Path(self._open.enter_context(folder))
+        log = self._open.enter_context((scratch / _LOG).open("w"))
+        self._manager = _Manager(
+            kernel_spec_manager=_ThisInterpreter(),
+            connection_file=str(scratch / ".kernel.json"),
+            # A kernel would wait for the helpers of run_all, which wait for it.
+            shutdown_wait_time=1.0,
+        )
+        code = _FIRST_LINE + f"; {_WARM_UP};" * warm
+        run_sync(self._manager.start_kernel)(
+            extra_arguments=[f"--IPKernelApp.code_to_run={code}"],
+            cwd=str(scratch),
+            env=_environment(scratch, self._cores),
+            stdout=log,
+            stderr=log,
+        )
+        if self.killed:  # while it was being launched
+            self.kill()
+        return self._manager
 
-        return Manager
+    @property
+    def progress_file(self) -> Path:
+        """The file in which the started kernel counts its tasks."""
+        return self._scratch / _PROGRESS
+
+    def log(self) -> str:
+        """Return what the started process has printed outside any cell."""
+        return (self._scratch / _LOG).read_text(errors="replace")
 
     def kill(self) -> None:
-        """End every kernel that still runs, and the processes that it has started."""
+        """End the process at once, with the processes that it has started."""
         self.killed = True
-        for manager in self._managers:
-            process = getattr(manager.provisioner, "process", None)
-            if process is not None and process.poll() is None:
-                with contextlib.suppress(ProcessLookupError):
-                    if sys.platform == "win32":
-                        process.kill()
-                    else:
-                        os.killpg(process.pid, signal.SIGKILL)
+        provisioner = getattr(self._manager, "provisioner", None)
+        process = getattr(provisioner, "process", None)
+        if process is not None and process.poll() is None:
+            with contextlib.suppress(ProcessLookupError):
+                if sys.platform == "win32":
+                    process.kill()
+                else:
+                    os.killpg(process.pid, signal.SIGKILL)
+
+    def close(self) -> None:
+        """End the process in good order, and remove its folder."""
+        with self._open:
+            if (manager := self._manager) is None:
+                return
+            if manager.made is not None:
+                manager.made.stop_channels()
+            if run_sync(manager.is_alive)():
+                run_sync(manager.shutdown_kernel)(now=self.killed)
+            else:
+                run_sync(manager.cleanup_resources)()
+            self._manager = None

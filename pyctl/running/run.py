@@ -4,13 +4,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from pyctl.casebook.results import as_json
 from pyctl.casebook.source import Source
 from pyctl.files.folders import require_writable
 from pyctl.files.text import write_text
-from pyctl.pages.notebooks import readable
+from pyctl.pages.addresses import read_addresses
+from pyctl.pages.notebooks import notebook_text
 from pyctl.pages.report import report
 from pyctl.running.execution import Execution, Job, execute
 from pyctl.running.progress import Progress
@@ -40,7 +39,7 @@ def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
         progress.say(f"Against the publication: {counts}")
 
     texts = (
-        nbformat.writes(readable(source, execution.notebook)) + "\n",
+        notebook_text(source, execution.notebook, read_addresses()),
         as_json(execution.results),
         report(source, execution.notebook, overrides),
     )

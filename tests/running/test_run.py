@@ -11,6 +11,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from pyctl.cli import main
+from tests.notebooks import shown_prose
 
 TAG = '<script>*a* $x^$ "b--c" `d`'
 MYST = re.compile(r"\{(figure|note|exercise|solution-\w+|doc|ref|numref|eq)\}|\)=")
@@ -61,9 +62,8 @@ def test_a_changed_run_marks_an_outcome_in_the_report_and_the_notebook(report, f
     (mark,) = report.select("p > .outcome")
     assert "book's own values. This run changes area, window, so" in mark.text
     assert mark.parent.text.endswith("The plot ends near the final level.")
-    cells = nbformat.read(folder / "level.ipynb", 4).cells
-    (prose,) = [cell.source for cell in cells if "The plot ends" in cell.source]
-    assert "This run changes area, window, so" in prose
+    prose = shown_prose(nbformat.read(folder / "level.ipynb", 4))
+    assert re.search(r"This run changes area, window, so .*\n\nThe plot ends", prose)
 
 
 def test_a_changed_run_cannot_test_the_claim(report):
@@ -98,14 +98,14 @@ def test_the_report_needs_no_other_file(report):
 def test_the_executed_notebook_reads_without_the_book(folder):
     notebook = nbformat.read(folder / "level.ipynb", 4)
     nbformat.validate(notebook)
-    prose = "\n".join(c.source for c in notebook.cells if c.cell_type == "markdown")
+    prose = shown_prose(notebook)
     assert "has a lag of 9.0 min" in prose
     assert "**Figure 2.** The level rises to 1.5 m." in prose
     assert 'src="data:image/svg+xml' in prose
     assert "<script>" not in prose
     assert not MYST.search(prose)
     counts = [c.execution_count for c in notebook.cells if c.cell_type == "code"]
-    assert counts == list(range(1, 10))
+    assert counts == list(range(1, len(counts) + 1))
     assert any("area: float = 2.0" in cell.source for cell in notebook.cells)
 
 
@@ -116,9 +116,10 @@ def test_plain_papermill_runs_an_exported_notebook(book, tmp_path):
     assert done.returncode == 0, done.stderr
     cells = nbformat.read(tmp_path / "out.ipynb", 4).cells
     shown = [
-        cell.outputs[0].data["text/markdown"]
+        output.data["text/markdown"]
         for cell in cells
         if "prose" in cell.metadata.tags and cell.metadata.jupyter.source_hidden
+        for output in cell.outputs
     ]
     assert shown[0].startswith("Tank T-1 has a lag of 12.0 min.")
     assert shown[-1] == "The lag becomes 24.0 min."

@@ -1,6 +1,5 @@
 """Runs of a chapter on a cluster, which shares no files with this machine."""
 
-import json
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -55,13 +54,9 @@ def _run_on_worker(
     (outcome,) = outcomes
     if isinstance(outcome, Execution):
         outcome.notebook.clear()  # large, and of no use to a sweep
-        text = json.dumps(outcome.results)
-        for name, copied in copies.items():
-            text = text.replace(json.dumps(copied)[1:-1], json.dumps(name)[1:-1])
-        outcome.results.update(json.loads(text))
-    else:
-        for name, copied in copies.items():
-            outcome.args = (str(outcome).replace(copied, name),)
+        return outcome.renamed({copied: name for name, copied in copies.items()})
+    for name, copied in copies.items():
+        outcome.args = (str(outcome).replace(copied, name),)
     return outcome
 
 
