@@ -2,10 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: book test check browse lint bench clean
+.PHONY: book serve test check browse lint bench clean
 
 book: $(READY)
 	$(BIN)/pyctl build
+
+# The address must be the first line on standard output, so the set-up goes elsewhere.
+serve:
+	@$(MAKE) --no-print-directory --question $(READY) || $(MAKE) --no-print-directory $(READY) >&2
+	@$(BIN)/pyctl serve
 
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder --ignore tests/browser

@@ -36,6 +36,7 @@ class Kind:
 
     wanted: str  # completes "x must be ..."
     convert: Callable[[Any], Any]  # takes a value or its text; raises MismatchError
+    choices: tuple[str, ...] = ()  # the words that it admits, if they are few
 
     def checked(self, name: str, value: object) -> Any:
         """Return `value` as this kind, or refuse it under `name`."""
@@ -168,7 +169,7 @@ def _one_of(choices: list[Any]) -> Kind:
             raise MismatchError(suggestion(text, by_text))
         return by_text[text]
 
-    return Kind(f"one of {', '.join(map(repr, choices))}", convert)
+    return Kind(f"one of {', '.join(map(repr, choices))}", convert, (*by_text,))
 
 
 def _word_or_file(words: list[str]) -> Kind:
@@ -184,7 +185,8 @@ def _word_or_file(words: list[str]) -> Kind:
         except MismatchError as hint:
             raise MismatchError(f"{hint}{suggestion(text, words)}") from None
 
-    return Kind(f"one of {', '.join(map(repr, words))}, or a file's name", convert)
+    wanted = f"one of {', '.join(map(repr, words))}, or a file's name"
+    return Kind(wanted, convert, (*words,))
 
 
 def _optional(kind: Kind) -> Kind:
@@ -192,7 +194,8 @@ def _optional(kind: Kind) -> Kind:
         nothing = value is None or (isinstance(value, str) and value in _NOTHING)
         return None if nothing else kind.convert(value)
 
-    return Kind(f"{kind.wanted}, or null", convert)
+    choices = (*kind.choices, "null") if kind.choices else ()
+    return Kind(f"{kind.wanted}, or null", convert, choices)
 
 
 _SCALARS = {
@@ -202,6 +205,31 @@ _SCALARS = {
     "str": Kind("text", _text),
     "File": Kind("the name of a file", _file),
 }
+
+
+def written(value: object, minus: str = "-", nested: bool = False) -> str:
+    """Return a value as the text that its kind reads back, with every digit."""
+    match value:
+        case None:
+            return "null"
+        case bool():
+            return str(value).lower()
+        case int() | float():
+            return repr(value).removesuffix(".0").replace("-", minus)
+        case dict():
+            pairs = ", ".join(
+                f"{written(key, minus, True)}: {written(item, minus, True)}"
+                for key, item in value.items()
+            )
+            return f"{{{pairs}}}" if nested else pairs
+        case list() | tuple():
+            items = ", ".join(written(item, minus, True) for item in value)
+            return f"[{items}]" if nested or items.startswith("[") else items
+    text = str(value)
+    if nested and not re.fullmatch(r"\w([\w ./()%°+-]*[\w.)%])?", text):
+        style = {"default_style": '"', "allow_unicode": True, "width": math.inf}
+        return yaml.safe_dump(text, **style).strip()  # type: ignore[call-overload]
+    return text
 
 
 def read_kind(annotation: ast.expr) -> Kind:

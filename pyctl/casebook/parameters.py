@@ -59,6 +59,12 @@ class Parameter:
     range: Range
     help: str
 
+    @property
+    def names_file(self) -> bool:
+        """Whether its value can be a path on the disk."""
+        names = ast.walk(ast.parse(self.annotation))
+        return any(isinstance(node, ast.Name) and node.id == "File" for node in names)
+
     def checked(self, value: object) -> Any:
         """Return a value, or its text, as this parameter's type, or refuse it."""
         converted = self.kind.checked(self.name, value)

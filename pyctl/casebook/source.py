@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,14 +24,23 @@ class Source:
     title: str
     parameters: dict[str, Parameter]
     full: dict[str, Any]  # the values that `pyctl build --full` sets
+    # For the form of `pyctl serve`. These name columns of the uploaded table:
+    columns: list[str] = field(default_factory=list)
+    columns_or_numbers: list[str] = field(default_factory=list)
+    # Each of these takes the file of this name, when another chapter offers one:
+    takes: dict[str, str] = field(default_factory=dict)
 
     def checked(self, name: str, value: object) -> Any:
         """Return a value, or its text, as parameter `name` wants it, or refuse it."""
+        return self.parameter(name).checked(value)
+
+    def parameter(self, name: str) -> Parameter:
+        """Return the parameter of this name, or refuse the name."""
         if name not in self.parameters:
             hint = suggestion(name, self.parameters)
             hint = hint or f" 'pyctl list {self.id}' shows those that it has."
             raise InputError(f"{self.id} has no parameter {name!r}.{hint}")
-        return self.parameters[name].checked(value)
+        return self.parameters[name]
 
 
 def _files(entry: object) -> Iterator[str]:
@@ -84,8 +93,14 @@ def find_chapter(name: str) -> Source:
         title = title_of(text[front.end() if front else 0 :])
         source = Source(wanted, paths[wanted], text, title, _parameters(text), {})
         settings = (yaml.safe_load(front[1]) or {}) if front else {}
-        for key, value in settings.get("casebook", {}).get("full", {}).items():
+        ours = settings.get("casebook", {})
+        for key, value in ours.get("full", {}).items():
             source.full[key] = source.checked(key, value)
+        source.columns.extend(ours.get("columns", []))
+        source.columns_or_numbers.extend(ours.get("columns_or_numbers", []))
+        source.takes.update(ours.get("takes", {}))
+        for key in (*source.columns, *source.columns_or_numbers, *source.takes):
+            source.parameter(key)
     except (InputError, yaml.YAMLError) as error:
         raise InputError(f"chapters/{wanted}.md, {error}") from None
     return source

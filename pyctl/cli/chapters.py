@@ -1,4 +1,4 @@
-"""The commands that work on chapters: build, list, run, sweep and notebooks."""
+"""The commands for chapters: build, serve, list, run, sweep and notebooks."""
 
 import argparse
 import re
@@ -12,6 +12,12 @@ def _build(arguments: argparse.Namespace) -> None:
     from pyctl.running.build import build
 
     print(f"The book is at {build(arguments.output, arguments.full, arguments.pdf)}")
+
+
+def _serve(arguments: argparse.Namespace) -> None:
+    from pyctl.serving.server import serve
+
+    serve(arguments.output, arguments.port, browser=not arguments.no_browser)
 
 
 def _list(arguments: argparse.Namespace) -> None:
@@ -105,7 +111,7 @@ def _add_chapter_arguments(parser: argparse.ArgumentParser, folder: str) -> None
 
 
 def add_commands(command: Commands) -> None:
-    """Add the five commands."""
+    """Add the six commands."""
     build = command("build", _build, "execute what changed, and render the book")
     build.add_argument(
         "--full",
@@ -115,14 +121,28 @@ def add_commands(command: Commands) -> None:
     build.add_argument(
         "--pdf", action="store_true", help="also print DIR/casebook.pdf, with Chromium"
     )
-    build.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("_build"),
-        metavar="DIR",
-        help="where to write (default: _build)",
+
+    serve = command(
+        "serve", _serve, "open the book, and re-run chapters from its pages"
     )
+    serve.add_argument(
+        "--port",
+        type=int,
+        metavar="N",
+        help="0 picks a free one (default: 8765, or a free one if that is taken)",
+    )
+    serve.add_argument(
+        "--no-browser", action="store_true", help="only print the address"
+    )
+    for parser in (build, serve):
+        parser.add_argument(
+            "-o",
+            "--output",
+            type=Path,
+            default=Path("_build"),
+            metavar="DIR",
+            help="where to build the book (default: _build)",
+        )
 
     listing = command("list", _list, "list the chapters, or a chapter's parameters")
     listing.add_argument("chapter", nargs="?", metavar="CHAPTER")

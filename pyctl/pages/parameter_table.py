@@ -5,42 +5,25 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from pyctl.casebook.parameter_types import written
 from pyctl.casebook.parameters import Parameter
 
+_MINUS = "−"
 _COLUMNS = "Parameter", "Value", "Meaning", "Unit", "Range or choices"
 
 
-def _written(value: object, nested: bool = False) -> str:
-    """Return a value as a reader would give it to ``pyctl run``, with every digit."""
-    match value:
-        case None:
-            return "null"
-        case bool():
-            return str(value).lower()
-        case int() | float():
-            return repr(value).removesuffix(".0").replace("-", "−")
-        case dict():
-            pairs = [
-                f"{_written(k, True)}: {_written(v, True)}" for k, v in value.items()
-            ]
-            return f"{{{', '.join(pairs)}}}" if nested else ", ".join(pairs)
-        case list() | tuple():
-            items = ", ".join(_written(item, True) for item in value)
-            return f"[{items}]" if nested or items.startswith("[") else items
-    return f'"{value}"' if nested and "," in str(value) else str(value)
-
-
-def _value(value: object) -> str:
-    text = html.escape(_written(value))
+def shown_value(value: object) -> str:
+    """Return a parameter's value in HTML."""
+    text = html.escape(written(value, _MINUS))
     return f'<span class="casebook-value">{text}</span>' if text else "<em>empty</em>"
 
 
-def _allowed(parameter: Parameter) -> str:
+def allowed(parameter: Parameter) -> str:
     """Return the range of a parameter, or else what its type admits."""
     limits = parameter.range
     if not limits.text:
         return parameter.kind.wanted
-    low, high = _written(limits.low), _written(limits.high)
+    low, high = written(limits.low, _MINUS), written(limits.high, _MINUS)
     if math.isinf(limits.high):
         text = f"at least {low}" if limits.includes_low else f"above {low}"
     else:
@@ -51,11 +34,11 @@ def _allowed(parameter: Parameter) -> str:
 
 
 def _row(parameter: Parameter, value: object) -> str:
-    shown = _value(value)
+    shown = shown_value(value)
     if value != parameter.default:
-        default = _value(parameter.default)
+        default = shown_value(parameter.default)
         shown = f"<mark>{shown}</mark> <small>changed from {default}</small>"
-    texts = parameter.help, parameter.unit, _allowed(parameter)
+    texts = parameter.help, parameter.unit, allowed(parameter)
     # A narrow screen has no column headings, and labels each cell instead.
     cells = "".join(
         f'<td data-label="{column}">{content}</td>'

@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from bs4 import BeautifulSoup, Tag
 from nbformat import NotebookNode
 
 from pyctl.casebook.source import Source
+from pyctl.pages.addresses import LOCAL
 from pyctl.pages.cells import change_prose
 from pyctl.pages.links import data_uri, relink
 from pyctl.pages.rendering import book_files, page, render
@@ -37,6 +39,14 @@ if (matchMedia("(prefers-color-scheme: dark)").matches)
 </body>
 </html>
 """
+
+
+@dataclass(frozen=True)
+class Report:
+    """A run's page."""
+
+    text: str  # of report.html
+    article: str  # for a page of the served book, with links to its default address
 
 
 def _linked(origin: Path, address: object) -> Path:
@@ -80,19 +90,24 @@ def _maths_scripts(soup: BeautifulSoup, path: Path) -> str:
     return "\n".join(f"<script>{script}</script>" for script in safe)
 
 
-def _stand_alone(article: Tag, path: Path) -> None:
-    """Embed the pictures, and make the folds work without the book's scripts."""
-    for image in article.select("img[src]"):
+def _embed(article: Tag, path: Path) -> None:
+    """Embed the pictures, and drop the links to files that only Sphinx had."""
+    for image in article.find_all("img", src=True):
         if not urlsplit(str(image["src"])).scheme:
             image["src"] = data_uri(_linked(path, image["src"]))
-    for link in article.select("a[href]"):
+    for link in article.find_all("a", href=True):
         address = urlsplit(str(link["href"]))
         if address.path and not address.scheme:
             link.unwrap()
-    for title in article.select(".admonition.dropdown > .admonition-title"):
-        title.name = "summary"
-        if fold := title.parent:
-            fold.name = "details"
+
+
+def _stand_alone(article: Tag) -> None:
+    """Drop the links to the book, and make the folds work without its scripts."""
+    for link in article.find_all("a", href=re.compile(f"^{re.escape(LOCAL)}")):
+        link.unwrap()
+    for fold in article.find_all("div", class_="dropdown"):
+        if title := fold.find(class_="admonition-title", recursive=False):
+            fold.name, title.name = "details", "summary"
 
 
 def _banner(source: Source, overrides: Mapping[str, Any]) -> BeautifulSoup:
@@ -109,11 +124,13 @@ def _banner(source: Source, overrides: Mapping[str, Any]) -> BeautifulSoup:
     )
 
 
-def report(source: Source, executed: NotebookNode, overrides: Mapping[str, Any]) -> str:
-    """Return the text of ``report.html`` for a chapter that ran with `overrides`."""
+def report(
+    source: Source, executed: NotebookNode, overrides: Mapping[str, Any]
+) -> Report:
+    """Render a chapter that ran with `overrides`."""
     notebook = page(executed, overrides)
     for cell in notebook.cells:
-        change_prose(cell, partial(relink, source, ""))
+        change_prose(cell, partial(relink, source, LOCAL))
     files = book_files({source.id: notebook})
     files["_toc.yml"] = f"format: jb-book\nroot: chapters/{source.id}\n".encode()
     with tempfile.TemporaryDirectory() as scratch:
@@ -122,14 +139,17 @@ def report(source: Source, executed: NotebookNode, overrides: Mapping[str, Any])
         path = work / "html" / "chapters" / f"{source.id}.html"
         soup = BeautifulSoup(path.read_text("utf-8"), "html.parser")
         (article,) = soup.select("article.bd-article")
-        _stand_alone(article, path)
+        _embed(article, path)
+        in_book = str(article)
+        _stand_alone(article)
         article.insert(0, _banner(source, overrides))
         sheets = dict.fromkeys(
             _linked(path, link["href"]) for link in soup.select("link[rel=stylesheet]")
         )
-        return _SHELL.format(
+        text = _SHELL.format(
             title=soup.title,
             styles="\n".join(map(_style_sheet, sheets)),
             article=article,
             scripts=_maths_scripts(soup, path) if article.select(".math") else "",
         )
+    return Report(text, in_book)

@@ -10,9 +10,23 @@ from pyctl.files.folders import require_writable
 from pyctl.files.text import write_text
 from pyctl.pages.addresses import read_addresses
 from pyctl.pages.notebooks import notebook_text
-from pyctl.pages.report import report
+from pyctl.pages.report import Report, report
 from pyctl.running.execution import Execution, Job, execute
 from pyctl.running.progress import Progress
+
+
+def _names(source: Source) -> tuple[str, ...]:
+    return f"{source.path.stem}.ipynb", "results.json", "report.html"
+
+
+def files_of(source: Source, execution: Execution, page: Report) -> dict[str, str]:
+    """Return the text of each file that a run hands over, by its name."""
+    texts = (
+        notebook_text(source, execution.notebook, read_addresses()),
+        as_json(execution.results),
+        page.text,
+    )
+    return dict(zip(_names(source), texts, strict=True)) | execution.files
 
 
 def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
@@ -21,8 +35,7 @@ def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
     They are the executed notebook, ``results.json``, ``report.html`` and any that the
     chapter offers. None is written until all are ready.
     """
-    names = f"{source.path.stem}.ipynb", "results.json", "report.html"
-    require_writable(folder, *names)
+    require_writable(folder, *_names(source))
     executions: list[Execution] = []
     execute([Job(source, overrides)], lambda _, done: executions.append(done))
     (execution,) = executions
@@ -38,12 +51,7 @@ def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
         counts = ", ".join(f"{status}: {count}" for status, count in verdicts.items())
         progress.say(f"Against the publication: {counts}")
 
-    texts = (
-        notebook_text(source, execution.notebook, read_addresses()),
-        as_json(execution.results),
-        report(source, execution.notebook, overrides),
-    )
-    files = dict(zip(names, texts, strict=True)) | execution.files
+    files = files_of(source, execution, report(source, execution.notebook, overrides))
     require_writable(folder, *files)
     for name, text in files.items():
         write_text(folder / name, text)

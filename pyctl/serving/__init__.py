@@ -1,0 +1,1 @@
+"""``pyctl serve``: the book, with a form that re-runs each chapter."""
