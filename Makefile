@@ -21,7 +21,7 @@ check: $(READY)
 
 # Visits every page of the built book in the system's Chromium.
 browse: book
-	$(BIN)/pytest -n auto tests/browser
+	$(BIN)/pytest -n auto --dist loadgroup tests/browser
 
 # Ruff sees the chapters' cells, and the expressions in their prose, as notebooks.
 lint: $(READY)

@@ -30,6 +30,7 @@ def pytest_collection_modifyitems(items):
     long = (
         "tests/chapters/",
         "tests/running/",
+        "tests/serving/",
         "tests/casebook/",
         "tests/test_installed",
         "tests/realtime/",

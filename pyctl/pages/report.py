@@ -1,9 +1,7 @@
 """A chapter's page as one HTML file, which needs no other file and no network."""
 
 import re
-import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,14 +37,6 @@ if (matchMedia("(prefers-color-scheme: dark)").matches)
 </body>
 </html>
 """
-
-
-@dataclass(frozen=True)
-class Report:
-    """A run's page."""
-
-    text: str  # of report.html
-    article: str  # for a page of the served book, with links to its default address
 
 
 def _linked(origin: Path, address: object) -> Path:
@@ -90,21 +80,12 @@ def _maths_scripts(soup: BeautifulSoup, path: Path) -> str:
     return "\n".join(f"<script>{script}</script>" for script in safe)
 
 
-def _embed(article: Tag, path: Path) -> None:
-    """Embed the pictures, and drop the links to files that only Sphinx had."""
-    for image in article.find_all("img", src=True):
-        if not urlsplit(str(image["src"])).scheme:
-            image["src"] = data_uri(_linked(path, image["src"]))
-    for link in article.find_all("a", href=True):
-        address = urlsplit(str(link["href"]))
-        if address.path and not address.scheme:
-            link.unwrap()
-
-
 def _stand_alone(article: Tag) -> None:
     """Drop the links to the book, and make the folds work without its scripts."""
-    for link in article.find_all("a", href=re.compile(f"^{re.escape(LOCAL)}")):
-        link.unwrap()
+    for link in article.find_all("a", href=True):
+        address = urlsplit(str(link["href"]))
+        if str(link["href"]).startswith(LOCAL) or (address.path and not address.scheme):
+            link.unwrap()
     for fold in article.find_all("div", class_="dropdown"):
         if title := fold.find(class_="admonition-title", recursive=False):
             fold.name, title.name = "details", "summary"
@@ -124,32 +105,60 @@ def _banner(source: Source, overrides: Mapping[str, Any]) -> BeautifulSoup:
     )
 
 
-def report(
-    source: Source, executed: NotebookNode, overrides: Mapping[str, Any]
-) -> Report:
-    """Render a chapter that ran with `overrides`."""
-    notebook = page(executed, overrides)
-    for cell in notebook.cells:
-        change_prose(cell, partial(relink, source, LOCAL))
-    files = book_files({source.id: notebook})
-    files["_toc.yml"] = f"format: jb-book\nroot: chapters/{source.id}\n".encode()
-    with tempfile.TemporaryDirectory() as scratch:
-        work = Path(scratch).resolve()
-        render(files, work, work / "html", nb_output_stderr="show")
-        path = work / "html" / "chapters" / f"{source.id}.html"
-        soup = BeautifulSoup(path.read_text("utf-8"), "html.parser")
-        (article,) = soup.select("article.bd-article")
-        _embed(article, path)
-        in_book = str(article)
-        _stand_alone(article)
-        article.insert(0, _banner(source, overrides))
-        sheets = dict.fromkeys(
-            _linked(path, link["href"]) for link in soup.select("link[rel=stylesheet]")
+def split_page(text: str) -> tuple[str, str, str]:
+    """Return what comes before a rendered page's article, the article, and the rest."""
+    start = text.index('<article class="bd-article"')
+    end = text.rindex("</article>") + len("</article>")
+    return text[:start], text[start:end], text[end:]
+
+
+class Rendered:
+    """A chapter that ran with `overrides`, rendered alone in the empty folder `work`.
+
+    Attributes
+    ----------
+    article
+        Its HTML, with the pictures inside, and links to the book's default address.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        executed: NotebookNode,
+        overrides: Mapping[str, Any],
+        work: Path,
+    ) -> None:
+        notebook, work = page(executed, overrides), work.resolve()
+        for cell in notebook.cells:
+            change_prose(cell, partial(relink, source, LOCAL))
+        files = book_files({source.id: notebook})
+        files["_toc.yml"] = f"format: jb-book\nroot: chapters/{source.id}\n".encode()
+        render(
+            files, work, work / "html", nb_output_stderr="show", html_use_index=False
         )
-        text = _SHELL.format(
-            title=soup.title,
+        self._path = work / "html" / "chapters" / f"{source.id}.html"
+        self._banner = _banner(source, overrides)
+        self._head, article, _ = split_page(self._path.read_text("utf-8"))
+        self.article = re.sub(
+            r'(<img [^<>]*?\bsrc=")([^":]+)"',
+            lambda image: f'{image[1]}{data_uri(_linked(self._path, image[2]))}"',
+            article,
+        )
+
+    def report(self) -> str:
+        """Return the text of ``report.html``. The folder must still be there."""
+        head = BeautifulSoup(self._head, "html.parser")
+        (article,) = BeautifulSoup(self.article, "html.parser").find_all("article")
+        _stand_alone(article)
+        article.insert(0, self._banner)
+        sheets = dict.fromkeys(
+            _linked(self._path, link["href"])
+            for link in head.select("link[rel=stylesheet]")
+        )
+        has_maths = article.find(class_="math")
+        return _SHELL.format(
+            title=head.title,
             styles="\n".join(map(_style_sheet, sheets)),
             article=article,
-            scripts=_maths_scripts(soup, path) if article.select(".math") else "",
+            scripts=_maths_scripts(head, self._path) if has_maths else "",
         )
-    return Report(text, in_book)

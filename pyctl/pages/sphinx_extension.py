@@ -4,10 +4,11 @@ import json
 import re
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 from urllib.parse import unquote
 
 from docutils import nodes
+from jinja2.bccache import Bucket, BytecodeCache
 from myst_nb.core.variables import RetrievalError
 from myst_nb.ext.eval import retrieve_eval_data
 from sphinx.application import Sphinx
@@ -85,6 +86,25 @@ def _shorten_types(
     ]
 
 
+class _Compiled(BytecodeCache):
+    """The theme's templates, for a process that renders many times."""
+
+    code: ClassVar[dict[str, bytes]] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self.code.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self.code[bucket.key] = bucket.bytecode_to_string()
+
+
+def _spare_work(app: Sphinx) -> None:
+    builder: Any = app.builder
+    if builder.name == "html":
+        builder.templates.environment.bytecode_cache = _Compiled()
+        builder.search = app.config.html_use_index  # A lone page needs neither.
+
+
 def _copy_mathjax(app: Sphinx, error: Exception | None) -> None:
     if error is None and app.builder.format == "html":
         script = resources.files("sphinx-mathjax-offline") / "static" / _MATHJAX
@@ -117,6 +137,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_post_transform(CopyPictures)
     if "sphinx.ext.autodoc" in app.extensions:
         app.connect("autodoc-process-docstring", _shorten_types, priority=600)
+    app.connect("builder-inited", _spare_work)
     app.connect("doctree-read", _check_maths)
     app.connect("doctree-resolved", lambda _, page, __: keep_units_with_numbers(page))
     app.connect("build-finished", _copy_mathjax)

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
@@ -19,6 +20,7 @@ from pyctl.startup import ONE_THREAD
 _FIRST_LINE = "__import__('pyctl.startup').startup.collect_garbage_seldom()"
 _WARM_UP = "__import__('pyctl.running.warm_up')"
 _PROGRESS, _LOG = ".progress", ".log"
+_LONGEST_START = 60  # s
 
 
 class _ThisInterpreter(KernelSpecManager):
@@ -28,13 +30,29 @@ class _ThisInterpreter(KernelSpecManager):
         return KernelSpec(argv=command, language="python", display_name="Python 3")
 
 
+class _Client(AsyncKernelClient):
+    """Connects once, so that this can be done before papermill asks for it."""
+
+    ready = False
+
+    def start_channels(self, *which: bool, **named: bool) -> None:
+        if not self.ready:
+            super().start_channels(*which, **named)
+
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
+        if not self.ready:
+            await super().wait_for_ready(timeout)
+            self.ready = True
+
+
 class _Manager(AsyncKernelManager):
-    """Keeps its client, which papermill closes only for a kernel of its own."""
+    """Keeps its one client, which papermill closes only for a kernel of its own."""
 
     made: Any = None
 
     def client(self, **options: Any) -> Any:
-        self.made = super().client(**options)
+        self.client_factory = _Client
+        self.made = self.made or super().client(**options)
         return self.made
 
 
@@ -72,8 +90,9 @@ class Kernel:
 
         A `warm` one goes on to load the libraries that chapters use.
         """
-        if self._manager is not None:
+        if self._manager is not None and run_sync(self._manager.is_alive)():
             return self._manager
+        self.close()  # It may have died while it waited.
         folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._scratch = scratch = Path(self._open.enter_context(folder))
         log = self._open.enter_context((scratch / _LOG).open("w"))
@@ -94,6 +113,15 @@ class Kernel:
         if self.killed:  # while it was being launched
             self.kill()
         return self._manager
+
+    def warm_up(self) -> None:
+        """Start warm, and wait for an answer. With none, close for a fresh start."""
+        try:
+            client = self.start(warm=True).client()
+            client.start_channels()
+            run_sync(client.wait_for_ready)(_LONGEST_START)
+        except (OSError, RuntimeError):
+            self.close()
 
     @property
     def progress_file(self) -> Path:

@@ -1,5 +1,6 @@
 """Re-running one chapter."""
 
+import tempfile
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,24 @@ from pyctl.files.folders import require_writable
 from pyctl.files.text import write_text
 from pyctl.pages.addresses import read_addresses
 from pyctl.pages.notebooks import notebook_text
-from pyctl.pages.report import Report, report
+from pyctl.pages.report import Rendered
 from pyctl.running.execution import Execution, Job, execute
 from pyctl.running.progress import Progress
 
 
-def _names(source: Source) -> tuple[str, ...]:
+def file_names(source: Source) -> tuple[str, ...]:
+    """Return the names of the files that every run of a chapter hands over."""
     return f"{source.path.stem}.ipynb", "results.json", "report.html"
 
 
-def files_of(source: Source, execution: Execution, page: Report) -> dict[str, str]:
+def files_of(source: Source, execution: Execution, page: Rendered) -> dict[str, str]:
     """Return the text of each file that a run hands over, by its name."""
     texts = (
         notebook_text(source, execution.notebook, read_addresses()),
         as_json(execution.results),
-        page.text,
+        page.report(),
     )
-    return dict(zip(_names(source), texts, strict=True)) | execution.files
+    return dict(zip(file_names(source), texts, strict=True)) | execution.files
 
 
 def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
@@ -35,7 +37,7 @@ def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
     They are the executed notebook, ``results.json``, ``report.html`` and any that the
     chapter offers. None is written until all are ready.
     """
-    require_writable(folder, *_names(source))
+    require_writable(folder, *file_names(source))
     executions: list[Execution] = []
     execute([Job(source, overrides)], lambda _, done: executions.append(done))
     (execution,) = executions
@@ -51,7 +53,9 @@ def run(source: Source, overrides: dict[str, Any], folder: Path) -> list[Path]:
         counts = ", ".join(f"{status}: {count}" for status, count in verdicts.items())
         progress.say(f"Against the publication: {counts}")
 
-    files = files_of(source, execution, report(source, execution.notebook, overrides))
+    with tempfile.TemporaryDirectory() as scratch:
+        page = Rendered(source, execution.notebook, overrides, Path(scratch))
+        files = files_of(source, execution, page)
     require_writable(folder, *files)
     for name, text in files.items():
         write_text(folder / name, text)

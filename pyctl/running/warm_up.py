@@ -1,9 +1,13 @@
 """Importing this loads what most chapters need, in a kernel that waits for one."""
 
+import gc
 import importlib
 import io
 
+import matplotlib
 from matplotlib.figure import Figure
+
+from pyctl.display.figures import STYLE
 
 _OURS = "casebook controllers design estimators files models simulation"
 _OTHERS = """
@@ -19,6 +23,9 @@ for _name in _OTHERS.split():
     importlib.import_module(_name)
 
 # The first figure loads the fonts, and the grammar of mathematical text.
-_figure = Figure(layout="constrained")
-_figure.subplots().loglog([1, 10], [1, 10])
-_figure.savefig(io.BytesIO(), format="png")
+with matplotlib.rc_context(STYLE):
+    _figure = Figure()
+    _figure.subplots().loglog([1, 10], [1, 10])
+    _figure.savefig(io.BytesIO(), format="png")
+
+gc.freeze()  # The collector need not look at the libraries again.

@@ -19,7 +19,7 @@ class Column:
 
     value: str  # what a parameter must hold to mean this column
     name: str
-    content: str  # such as its range
+    content: str  # such as its range, or "" if the table may not have it
 
 
 def _column(table: Table, place: int) -> Column:

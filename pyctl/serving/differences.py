@@ -1,10 +1,10 @@
 """A run beside the book's own: its claims, its values and the numbers in its prose."""
 
+import html
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
-
-from bs4 import Tag
 
 from pyctl.casebook.prose import as_text
 from pyctl.casebook.tables import VERDICT_CLASSES
@@ -13,6 +13,9 @@ from pyctl.display.html_tables import html_table
 _MISSING = "–"
 _IN_A_ROW = 6  # items of a list that share a row
 _MOST_ROWS = 400
+# Sphinx's markup is regular, and a parser would take a tenth of a run's time.
+_PARAGRAPH = re.compile(r"<p[ >].*?</p>", re.DOTALL)
+_CALC = re.compile(r'<span class="calc">((?:[^<]|<span[^>]*>[^<]*</span>)*)</span>')
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, str]]:
@@ -61,30 +64,33 @@ def claim_table(run: Mapping[str, Any], book: Mapping[str, Any]) -> str:
     return html_table(head, rows, classes=VERDICT_CLASSES) if rows else ""
 
 
-def _computed(article: Tag) -> dict[tuple[str, int], list[Tag]]:
-    """Return what is computed in each block of prose, by the block's fixed words."""
-    spans = article.find_all("span", class_="calc")
-    blocks = {id(span.parent): span.parent for span in spans if span.parent}
-    found: dict[tuple[str, int], list[Tag]] = {}
-    seen: Counter[str] = Counter()
-    for block in blocks.values():
-        words = "".join("".join(block.find_all(string=True, recursive=False)).split())
-        found[words, seen[words]] = block.find_all(
-            "span", class_="calc", recursive=False
-        )
-        seen[words] += 1
-    return found
+def _key(paragraph: str, seen: Counter[str]) -> tuple[str, int]:
+    """Return a paragraph's fixed words, and how often they have come so far."""
+    # A chapter that is rendered alone has other links, and other figure numbers.
+    words = re.sub(r"<[^>]*>|[\d\s]", "", _CALC.sub("", paragraph))
+    seen[words] += 1
+    return words, seen[words]
 
 
-def mark_changes(article: Tag, book: Tag) -> None:
+def mark_changes(article: str, book: str) -> str:
     """Mark the computed text of a run's `article` that the book's own does not have."""
-    own = _computed(book)
-    for key, spans in _computed(article).items():
-        before = [span.text for span in own.get(key, [])]
+    seen: Counter[str] = Counter()
+    own = {_key(each, seen): _CALC.findall(each) for each in _PARAGRAPH.findall(book)}
+    seen.clear()
+
+    def marked(paragraph: re.Match[str]) -> str:
+        before = own.get(_key(paragraph[0], seen), [])
         # A role that gives no text leaves no span, so the counts can differ.
-        aligned = len(before) == len(spans)
-        for index, span in enumerate(spans):
-            if span.text not in (before[index : index + 1] if aligned else before):
-                span.name = "mark"
-                if aligned:
-                    span["title"] = f"The book has: {before[index]}"
+        aligned = len(before) == len(_CALC.findall(paragraph[0]))
+        in_order = iter(before)
+
+        def mark(span: re.Match[str]) -> str:
+            if span[1] in ([old := next(in_order)] if aligned else before):
+                return span[0]
+            words = html.unescape(re.sub("<[^>]*>", "", old)) if aligned else ""
+            title = f' title="The book has: {html.escape(words)}"' * aligned
+            return f'<mark class="calc"{title}>{span[1]}</mark>'
+
+        return _CALC.sub(mark, paragraph[0])
+
+    return _PARAGRAPH.sub(marked, article)

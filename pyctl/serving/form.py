@@ -42,11 +42,11 @@ def control(parameter: Parameter, values: Values, columns: Sequence[Column]) -> 
     name, value = parameter.name, values.of(parameter.name)
     kind, limits = _kind(parameter, values, columns), parameter.range
     chosen = value if isinstance(value, list) else [value] * bool(value)
-    if kind in ("column", "columns"):  # What was typed for another file stays in view.
+    if kind in ("column", "columns"):  # A column may have been typed in another way.
         known = [column.value for column in columns]
         columns = [
             *columns,
-            *(Column(c, c, "as typed") for c in chosen if c not in known),
+            *(Column(c, c, "") for c in chosen if c not in known),
         ]
     return fill(
         "control",

@@ -8,13 +8,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from bs4 import BeautifulSoup
-
 from pyctl.casebook.parameter_types import written
 from pyctl.casebook.source import Source, chapter_ids, find_chapter
 from pyctl.files.text import LARGEST_FILE
 from pyctl.pages.addresses import LOCAL
 from pyctl.pages.parameter_table import allowed, shown_value
+from pyctl.pages.report import split_page
 from pyctl.serving import differences
 from pyctl.serving.columns import columns_of
 from pyctl.serving.form import control, fill
@@ -25,7 +24,11 @@ _HEAD = (
     '<link rel="stylesheet" href="/live/live.css">'
     '<script type="module" src="/live/live.js"></script></head>'
 )
-_PLACE = "<!-- form -->"  # Text cannot forge this, as its brackets are escaped.
+_TABLE = re.compile(
+    r'<div class="casebook-scroll[^>]*><table [^>]*casebook-parameters.*?</div>',
+    re.DOTALL,
+)
+_STATIC_NOTE = re.compile(r'<div class="[^"]*casebook-static.*?</div>', re.DOTALL)
 _IN_VIEW = 8  # changed values. The others are folded.
 
 
@@ -43,8 +46,7 @@ def _summary(run: Run) -> str:
 
 
 def _result(built: Path, run: Run) -> str:
-    chapter = run.values.source.id
-    ours = json.loads((run.folder / "results.json").read_bytes())
+    chapter, ours = run.values.source.id, run.results
     book = json.loads((built / "results" / chapter / "results.json").read_bytes())
     rows = differences.value_rows(ours, book)
     changed = [row for row in rows if row[1] != row[2]]
@@ -80,22 +82,14 @@ def live_page(
     page = (built / "html" / "chapters" / f"{source.id}.html").read_text("utf-8")
     if not source.parameters:
         return page
-    start, end = page.index('<article class="bd-article"'), page.rindex("</article>")
-    article = BeautifulSoup(page[start:end], "html.parser")
+    before, article, after = split_page(page)
     values, result = run.values if run else Values(source), ""
     if run and run.state == "done":
-        text = (run.folder / ARTICLE).read_text("utf-8")
-        text = re.sub(f'(?<=href="){re.escape(LOCAL)}(?=[^<>]*>)', "/", text)
-        book, article = article, BeautifulSoup(text, "html.parser")
-        differences.mark_changes(article, book)
+        own = (run.folder / ARTICLE).read_text("utf-8")
+        own = re.sub(f'(<a [^<>]*href="){re.escape(LOCAL)}', r"\1/", own)
+        banner = fill("banner", run=run, summary=_summary)
+        article = differences.mark_changes(own, article).replace(">", f">{banner}", 1)
         result = _result(built, run)
-
-    for note in article.find_all("div", class_="casebook-static"):
-        note.decompose()
-    table = article.find("table", class_="casebook-parameters")
-    cell = table and table.find_parent(class_="cell")
-    assert cell, "A chapter that has parameters shows their table."
-    cell.replace_with(BeautifulSoup(_PLACE, "html.parser"))
     columns = columns_of(values)
     form = fill(
         "form",
@@ -110,8 +104,5 @@ def live_page(
         shown_value=shown_value,
         summary=_summary,
     )
-    body = str(article).replace(_PLACE, form, 1)
-    if run and result:
-        body = body.replace(">", ">" + fill("banner", run=run, summary=_summary), 1)
-    after = page[end + len("</article>") :]
-    return page[:start].replace("</head>", _HEAD, 1) + body + after
+    article = _TABLE.sub(lambda _: form, _STATIC_NOTE.sub("", article), count=1)
+    return before.replace("</head>", _HEAD, 1) + article + after

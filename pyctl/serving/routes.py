@@ -21,7 +21,10 @@ from pyctl.serving.visit import Visit
 
 class _Static(Guarded, StaticFileHandler):
     def set_extra_headers(self, path: str) -> None:
-        self.set_header("Cache-Control", "private, no-cache")
+        # Sphinx puts a file's fingerprint in its address.
+        lasting = self.request.query_arguments.keys() & {"v", "digest"}
+        age = "max-age=86400" if lasting else "no-cache"
+        self.set_header("Cache-Control", f"private, {age}")
 
 
 class _Handler(Guarded):
@@ -57,7 +60,9 @@ class _Page(_Handler):
         page = await asyncio.to_thread(
             live_page, self.visit.built, find_chapter(chapter), runs, run, bool(number)
         )
-        self.write(page)
+        await self.finish(page)
+        if run and not run.active:
+            run.seen.set()
 
 
 class _Notebook(_Handler):
@@ -92,28 +97,34 @@ class _Start(_Handler):
 
 
 class _Status(_Handler):
-    def get(self, number: str) -> None:
-        self.write(self.visit.runs.status(self.run(number)))
+    async def get(self, number: str) -> None:
+        run = self.run(number)
+        for _ in range(40):  # So a page asks seldom, and yet hears of the end at once.
+            await asyncio.sleep(0.01 * run.active)
+        self.write(self.visit.runs.status(run))
 
     def delete(self, number: str) -> None:
-        self.visit.runs.cancel(self.run(number))
-        self.get(number)
+        self.visit.runs.cancel(run := self.run(number))
+        self.write(self.visit.runs.status(run))
 
 
 class _RunFile(_Handler):
-    def get(self, number: str, name: str) -> None:
-        if name not in (run := self.run(number)).files:
-            raise RefusalError(404, "The run has no such file.")
+    async def get(self, number: str, name: str) -> None:
+        if (run := self.run(number)).state == "done":
+            await asyncio.to_thread(run.saved.wait)
+        if run.state != "done" or name not in run.files:
+            raise RefusalError(404, run.failure or "The run has no such file.")
         self.save(run.folder / name)
 
 
 class _Upload(_Handler):
-    SUPPORTED_METHODS = ("POST",)
     largest = LARGEST_FILE
     _partial: Upload | None = None
 
     def prepare(self) -> None:
         super().prepare()
+        if self.request.method != "POST":
+            raise RefusalError(405, "A file is sent with POST.")
         if not self.visit.uploads.has_room(self.length):
             raise RefusalError(
                 413,

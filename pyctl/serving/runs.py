@@ -1,23 +1,27 @@
 """The runs of a visit, one at a time, each on a fresh kernel that has waited for it."""
 
+import gc
 import itertools
 import queue
 import shutil
+import tempfile
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from loky import cpu_count
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from pyctl.casebook.source import chapter_ids, find_chapter
 from pyctl.errors import InputError, RunError
 from pyctl.files.text import write_text
-from pyctl.pages.report import report
+from pyctl.pages.report import Rendered
 from pyctl.running.execution import Job, execute_on, prepare
 from pyctl.running.kernels import Kernel
 from pyctl.running.progress import Progress
-from pyctl.running.run import files_of
+from pyctl.running.run import file_names, files_of
 from pyctl.serving.uploads import Upload, Uploads
 from pyctl.serving.values import Values
 
@@ -36,8 +40,11 @@ class Run:
     folder: Path
     state: Literal["waiting", "running", "done", "failed", "cancelled"] = "waiting"
     failure: str = ""
+    results: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+    saved: threading.Event = field(default_factory=threading.Event)  # those files
+    seen: threading.Event = field(default_factory=threading.Event)  # its page
     offered: dict[str, Upload] = field(default_factory=dict)  # for another chapter
     kernel: Kernel | None = None
 
@@ -56,6 +63,7 @@ class Runs:
         self._numbers, self._progress = itertools.count(1), Progress()
         self._queue: queue.SimpleQueue[Run | None] = queue.SimpleQueue()
         self._lock = threading.Lock()  # for changes of state
+        self._spare = Kernel(cpu_count())
         prepare()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -82,47 +90,55 @@ class Runs:
 
     def status(self, run: Run) -> dict[str, object]:
         """Return a run's state, the same in words, and the share that is done."""
-        state, share = run.state, None
+        state, share = run.state, 0.0
         words = {"failed": run.failure, "cancelled": "The run was cancelled."}
         if state == "waiting":
             first = next((r for r in self.kept.values() if r.active), run)
             ahead = f"Waiting for run {first.number}, of {first.values.source.id}."
-            words[state] = "Running." if first is run else ahead
+            words[state] = "Starting Python." if first is run else ahead
         elif state == "running":
-            place, share = self._progress.place(run.values.source.id) or ("", None)
-            words[state] = f"Running {place}".strip() + "."
+            place, share = self._progress.place(run.values.source.id) or ("", 0.0)
+            words[state] = f"Running {place}." if place else "Starting Python."
+            if run.results:
+                words[state], share = "Writing the page.", 1.0
         return {"state": state, "words": words.get(state, "Done."), "share": share}
 
     def close(self) -> None:
         """Cancel the runs, and wait until every kernel has gone."""
         for run in self.kept.values():
             self.cancel(run)
+        self._spare.kill()
         self._queue.put(None)
         self._thread.join()
 
     def _work(self) -> None:
-        spare = _warm_kernel()
-        while run := self._queue.get():
+        with suppress(OSError):  # A run will try again, and can report it.
+            self._spare.start(warm=True)
+        _render_once(self._folder / "first")
+        while True:
+            self._spare.warm_up()  # only now, as it would slow a run
+            if (run := self._queue.get()) is None:
+                return self._spare.close()
             with self._lock:
                 if run.state != "waiting":
                     continue
-                run.state, run.kernel = "running", spare
-            with closing(spare) as kernel:
-                spare = _warm_kernel()
-                self._attempt(run, kernel)
-        spare.kill()
-        spare.close()
+                run.state, run.kernel = "running", self._spare
+                self._spare = Kernel(cpu_count())
+            with closing(run.kernel) as kernel:
+                try:
+                    self._produce(run, kernel)
+                except Exception as error:  # whatever it is, the next run is served
+                    ours = isinstance(error, InputError | RunError)
+                    words = str(error) if ours else repr(error)
+                    run.failure = run.values.without_folders(words)
+                    self._end(run, "failed")
+                run.saved.set()
 
-    def _attempt(self, run: Run, kernel: Kernel) -> None:
-        try:
-            self._produce(run, kernel)
-        except Exception as error:  # whatever it is, the next run must be served
-            kind = "" if isinstance(error, InputError | RunError) else f"{error!r}"
-            run.failure = run.values.without_folders(kind or str(error))
+    def _end(self, run: Run, state: Literal["done", "failed"]) -> None:
         with self._lock:
-            if run.state == "running":
-                run.state = "failed" if run.failure else "done"
             run.kernel = None
+            if run.state != "cancelled":
+                run.state = state
 
     def _produce(self, run: Run, kernel: Kernel) -> None:
         values, source = run.values, run.values.source
@@ -130,20 +146,25 @@ class Runs:
         if paths := [file.path for file in values.files.values()]:
             # What the reader saves will outlive the server's copies.
             execution = execution.renamed({str(path): path.name for path in paths})
-        page = report(source, execution.notebook, values.shown)
-        files = files_of(source, execution, page)
-        for name, text in (files | {ARTICLE: page.article}).items():
-            write_text(run.folder / name, text)
         for name, text in execution.files.items():
             run.offered[name] = self._uploads.add(name, len(text.encode()))
             write_text(run.offered[name].path, text)
-        run.files, run.warnings = list(files), execution.faults
+        run.files = [*file_names(source), *execution.files]
+        run.results, run.warnings = execution.results, execution.faults
+        with tempfile.TemporaryDirectory() as scratch:
+            page = Rendered(source, execution.notebook, values.shown, Path(scratch))
+            write_text(run.folder / ARTICLE, page.article)
+            self._end(run, "done")
+            run.seen.wait(1)  # The page goes first, as the files would slow it.
+            for name, text in files_of(source, execution, page).items():
+                write_text(run.folder / name, text)
 
 
-def _warm_kernel() -> Kernel:
-    kernel = Kernel(cpu_count())
-    try:
-        kernel.start(warm=True)
-    except OSError:  # The run will try again, and can tell the reader.
-        kernel.close()
-    return kernel
+def _render_once(work: Path) -> None:
+    """Render a page for nothing, since the first takes twice as long as the others."""
+    cells = [new_markdown_cell("# A page"), new_code_cell("print(1)")]
+    metadata = {"language_info": {"name": "python", "pygments_lexer": "ipython3"}}
+    with suppress(Exception):  # A run will meet the same fault, and can report it.
+        source = find_chapter(chapter_ids()[0])
+        Rendered(source, new_notebook(cells=cells, metadata=metadata), {}, work)
+    gc.freeze()  # The collector need not look at the libraries again.

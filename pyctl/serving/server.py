@@ -70,12 +70,12 @@ def serve(folder: Path, port: int | None = None, browser: bool = True) -> None:
         for ending in _ENDINGS:
             stack.callback(signal.signal, ending, signal.getsignal(ending))
         listener = stack.enter_context(_listen(port))
+        build(folder)
         scratch = Path(
             stack.enter_context(tempfile.TemporaryDirectory(prefix="pyctl-"))
         )
         uploads = Uploads(scratch / "uploads")
         runs = stack.enter_context(closing(Runs(scratch / "runs", uploads)))
-        build(folder)
         visit = Visit(folder.resolve(), listener.getsockname()[1], uploads, runs)
         asyncio.run(_answer(visit, listener, browser))
     raise KeyboardInterrupt

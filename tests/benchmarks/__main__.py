@@ -11,7 +11,7 @@ from pyctl.startup import ONE_THREAD
 # One core each. This must be said before NumPy is first imported.
 os.environ.update(ONE_THREAD)
 
-NAMES = ["linear-mpc", "header-nmpc", "fuel-gas-nmpc", "monte-carlo"]
+NAMES = ["linear-mpc", "header-nmpc", "fuel-gas-nmpc", "monte-carlo", "live-run"]
 RECORD = Path("_build/benchmarks.json")
 
 

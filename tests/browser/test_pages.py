@@ -1,6 +1,7 @@
 """The built book, as a reader's browser shows it."""
 
 import re
+from collections import Counter
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -9,6 +10,11 @@ import nbformat
 import pytest
 import yaml
 from bs4 import BeautifulSoup
+from markdown_it import MarkdownIt
+
+from pyctl.casebook.source import chapter_ids
+from pyctl.pages.addresses import read_addresses
+from tests.notebooks import shown_prose
 
 ROOT = Path(__file__).parents[2]
 HTML = ROOT / "_build/html"
@@ -116,3 +122,27 @@ def test_a_chapter_downloads_as_a_notebook(visit):
         page.locator(".casebook-download a").click()
     notebook = nbformat.read(download.value.path(), 4)
     assert any("parameters" in c.metadata.get("tags", []) for c in notebook.cells)
+
+
+@pytest.mark.parametrize("chapter", chapter_ids())
+def test_a_notebook_has_its_pages_words_and_links_without_being_run(address, chapter):
+    page = HTML / f"chapters/{chapter}.html"
+    article = BeautifulSoup(page.read_text("utf-8"), "html.parser").article
+    notebook = nbformat.read(page.parent / article.select_one("a.download")["href"], 4)
+    assert all(c.execution_count for c in notebook.cells if c.cell_type == "code")
+    prose = BeautifulSoup(MarkdownIt().render(shown_prose(notebook)), "html.parser")
+
+    def words(text):
+        return Counter(re.findall(r"[A-Za-z]{4,}|\d+\.\d+", text))
+
+    own = ".cell_input, .text_html, .admonition-title, .casebook-download, .math"
+    for unwanted in article.select(f"{own}, .caption-number"):
+        unwanted.extract()
+    assert words(article.get_text(" ")) - words(prose.get_text(" ")) == {}
+
+    leaving = [a for a in article.select("a.internal") if a["href"][0] != "#"]
+    book = read_addresses().book
+    links = [a["href"].removeprefix(book) for a in prose.select(f"a[href^='{book}']")]
+    assert len(links) == len(leaving) + 1  # and one to the page itself
+    for link in map(urlsplit, links):
+        assert link.fragment in {"", *anchors(HTML / link.path)}, link
