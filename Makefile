@@ -15,9 +15,10 @@ serve:
 test: $(READY)
 	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder --ignore tests/browser
 
-# Runs the notebooks and the coursework of each release with today's package.
+# Runs each release's notebooks and coursework with today's package, and a chapter on
+# Colab's versions of Jupyter, which it installs.
 check: $(READY)
-	$(BIN)/pytest -n auto tests/release/check_notebooks.py
+	$(BIN)/pytest -n auto tests/pages/check_colab.py tests/release/check_notebooks.py
 
 # Visits every page of the built book in the system's Chromium.
 browse: book

@@ -16,6 +16,8 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
+# With `repository: {url: https://github.com/OWNER/NAME}`, the pages link to Colab and Binder.
+# The Pages workflow adds that, and `baseurl` below, unless they are here already.
 html:
   use_multitoc_numbering: false
 

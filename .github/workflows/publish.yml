@@ -17,6 +17,9 @@ jobs:
   build:
     runs-on: ubuntu-latest
     timeout-minutes: 150
+    permissions:
+      contents: read
+      pages: read
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -25,12 +28,51 @@ jobs:
           cache: pip
           cache-dependency-path: requirements.txt
       - run: python -m pip install --requirement requirements.txt
+      - id: pages
+        uses: actions/configure-pages@v5
+      - name: Name the repository and the site
+        shell: python
+        env:
+          REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+          SITE: ${{ steps.pages.outputs.base_url }}
+        run: |
+          import os, pathlib, yaml
+          path = pathlib.Path("_config.yml")
+          config = yaml.safe_load(path.read_bytes())
+          config.setdefault("repository", {}).setdefault("url", os.environ["REPOSITORY"])
+          config["html"].setdefault("baseurl", os.environ["SITE"])
+          path.write_text(yaml.safe_dump(config, sort_keys=False))
       - run: python -m pip install --no-deps --no-build-isolation .
       - run: pyctl build --full --pdf
       - run: cp _build/casebook.pdf _build/html/
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html
+      - uses: actions/upload-artifact@v4
+        with:
+          name: notebooks
+          path: _build/notebooks
+
+  # Colab opens only notebooks that are on GitHub. The branch holds the last build alone.
+  notebooks:
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: notebooks
+      - name: Replace the branch
+        env:
+          REMOTE: https://x-access-token:${{ github.token }}@github.com/${{ github.repository }}
+        run: |
+          git init --quiet
+          git add --all
+          git -c user.name="github-actions[bot]" \
+            -c user.email="41898282+github-actions[bot]@users.noreply.github.com" \
+            commit --quiet --message "The notebooks of $GITHUB_SHA"
+          git push --force "$REMOTE" HEAD:refs/heads/notebooks
 
   deploy:
     needs: build

@@ -61,7 +61,7 @@ def _prose_cells(markdown: str, results: Mapping[str, str]) -> Iterator[Notebook
 
 def _plain_cells(notebook: NotebookNode, plain: PlainMarkdown) -> list[NotebookNode]:
     cells: list[NotebookNode] = []
-    for cell in copy.deepcopy(notebook.cells):
+    for cell in map(copy.deepcopy, notebook.cells):  # Two may share their metadata.
         results = cell.metadata.pop("calc", {})
         if cell.cell_type == "markdown":
             cells += _prose_cells(plain.text(cell.source), results)

@@ -114,7 +114,7 @@ def test_a_wrong_value_is_named_beside_its_field_and_nothing_runs(chapter):
     page.locator("[name=sample_time]").press_sequentially("0,5")
     page.locator("[name=closed_loop_time]").press_sequentially("1e")
     button(page, "Run").click()
-    expect(page.get_by_role("status").last).to_contain_text("Nothing was run")
+    expect(page.locator("#live-status")).to_contain_text("Nothing was run")
     expect(row(page, "gain_error")).to_contain_text("must be from 0 to 50 (%), not 80")
     expect(row(page, "sample_time")).to_contain_text("not '0,5'. Write it with a")
     expect(row(page, "closed_loop_time")).to_contain_text("unfinished")
@@ -183,7 +183,7 @@ def test_from_a_step_test_to_pid_settings_and_an_mpc(chapter):
     expect(page.locator("article")).to_contain_text("The data is from tank test.csv")
     expect(row(page, "inputs").get_by_label("Valve")).to_be_checked()
     model = tomllib.loads(saved(page, "model.toml"))
-    assert model["channels"][0]["gain"] == pytest.approx(2, rel=0.02)
+    assert model["channel"][0]["gain"] == pytest.approx(2, rel=0.02)
 
     button(page, "PID tuning for your plant").click()
     expect(page.locator("#live-result")).to_contain_text("pyctl run own/pid")
@@ -192,7 +192,10 @@ def test_from_a_step_test_to_pid_settings_and_an_mpc(chapter):
     button(page, "Run").click()  # with the model that was carried here
     expect(page.locator("#live-result")).to_contain_text("-p rule SIMC")
     values = json.loads(saved(page, "results.json"))["values"]
-    print(json.dumps(values)[:3000])
+    # SIMC gives Kc = 40 / (2 (30 + 10)) and Ti = 40. Sampling adds a little dead time.
+    gain, integral_time, _ = values["settings"]["SIMC"]["Level (cm)"]["ideal"]
+    assert (gain, integral_time) == pytest.approx((0.5, 40), rel=0.05)
+    expect(page.locator("article")).to_contain_text(f"{gain:.3f}"[:4])
 
     page.go_back()
     page.go_back()

@@ -140,7 +140,11 @@ def test_a_notebook_has_its_pages_words_and_links_without_being_run(address, cha
         unwanted.extract()
     assert words(article.get_text(" ")) - words(prose.get_text(" ")) == {}
 
-    leaving = [a for a in article.select("a.internal") if a["href"][0] != "#"]
+    leaving = [
+        a
+        for a in article.select("a.internal:not(.image-reference)")
+        if a["href"][0] != "#"
+    ]
     book = read_addresses().book
     links = [a["href"].removeprefix(book) for a in prose.select(f"a[href^='{book}']")]
     assert len(links) == len(leaving) + 1  # and one to the page itself

@@ -2,9 +2,12 @@ import json
 import re
 import shutil
 
+import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from pypdf import PdfReader
+
+from tests.notebooks import shown_prose
 
 SENTENCES = (
     "Tank T-1 has a lag of 6.0 min.",
@@ -207,9 +210,17 @@ def test_a_name_that_is_no_figures_fails_the_build(rebuilt):
 def test_a_downloaded_notebook_runs_with_plain_papermill(built, shared_book, tmp_path):
     link = page(built).select_one(".casebook-download a")["href"]
     notebook = built / "_build/html/chapters/tank" / link
-    done = shared_book.python("-m", "papermill", notebook, tmp_path / "out.ipynb")
-    assert done.returncode == 0, done.stderr
-    assert "has a lag of 6.0 min" in (tmp_path / "out.ipynb").read_text("utf-8")
+    shown = [shown_prose(nbformat.read(notebook, 4))]
+    for flags in ([], ["-p", "area", "4"]):
+        out = tmp_path / "out.ipynb"
+        done = shared_book.python("-m", "papermill", notebook, out, *flags)
+        assert done.returncode == 0, done.stderr
+        shown.append(shown_prose(nbformat.read(out, 4)))
+    assert [sentence for sentence in SENTENCES if sentence not in shown[0]] == []
+    assert shown[1] == shown[0]
+    assert "has a lag of 12.0 min" in shown[2]
+    assert "6.0 min" not in shown[2]
+    assert not page(built).find("a", string=re.compile("Colab|Binder"))
 
 
 def test_a_pdf_without_a_browser_is_refused_before_anything_runs(book):
