@@ -11,9 +11,12 @@ from matplotlib.figure import Figure
 from pyctl.casebook.tables import Table
 from pyctl.errors import InputError
 
+# JupyterLab strips the attribute from a notebook that it has not run.
+_HIDDEN = ' hidden style="display: none"'
 _SHOW = (
     "const f = this.closest('.casebook-slider');"
     "f.querySelectorAll('img').forEach((e, i) => { e.hidden = i != this.value;"
+    "e.style.display = e.hidden ? 'none' : '';"
     "if (!e.hidden) this.ariaValueText = f.querySelector('output').value"
     " = e.dataset.value })"
 )
@@ -58,7 +61,7 @@ def slider(frames: Mapping[str, Figure], label: str, alt: str, start: int = 0) -
         images.append(
             f'<img src="{source}" data-value="{setting}" '
             f'alt="{html.escape(f"{alt} {label}:")} {setting}."'
-            f"{' hidden' * (i != start)}>"
+            f"{_HIDDEN * (i != start)}>"
         )
     return Table(
         '<div class="casebook-slider tex2jax_ignore mathjax_ignore">'
