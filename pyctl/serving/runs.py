@@ -47,6 +47,7 @@ class Run:
     seen: threading.Event = field(default_factory=threading.Event)  # its page
     offered: dict[str, Upload] = field(default_factory=dict)  # for another chapter
     kernel: Kernel | None = None
+    begun: bool = False  # whether a cell has been seen to run
 
     @property
     def active(self) -> bool:
@@ -63,7 +64,8 @@ class Runs:
         self._numbers, self._progress = itertools.count(1), Progress()
         self._queue: queue.SimpleQueue[Run | None] = queue.SimpleQueue()
         self._lock = threading.Lock()  # for changes of state
-        self._spare = Kernel(cpu_count())
+        # Two, so that one is ready for a run that follows another at once.
+        self._spares = [Kernel(cpu_count()) for _ in range(2)]
         prepare()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
@@ -97,33 +99,40 @@ class Runs:
             ahead = f"Waiting for run {first.number}, of {first.values.source.id}."
             words[state] = "Starting Python." if first is run else ahead
         elif state == "running":
-            place, share = self._progress.place(run.values.source.id) or ("", 0.0)
-            words[state] = f"Running {place}." if place else "Starting Python."
-            if run.results:
+            if place := self._progress.place(run.values.source.id):
+                words[state], share, run.begun = f"Running {place[0]}.", place[1], True
+            elif run.begun or run.results:
                 words[state], share = "Writing the page.", 1.0
+            else:
+                words[state] = "Starting Python."
         return {"state": state, "words": words.get(state, "Done."), "share": share}
 
     def close(self) -> None:
         """Cancel the runs, and wait until every kernel has gone."""
         for run in self.kept.values():
             self.cancel(run)
-        self._spare.kill()
+        for spare in self._spares:
+            spare.kill()
         self._queue.put(None)
         self._thread.join()
 
-    def _work(self) -> None:
+    def _start(self, spare: Kernel) -> None:
         with suppress(OSError):  # A run will try again, and can report it.
-            self._spare.start(warm=True)
+            spare.start(warm=True)
+
+    def _work(self) -> None:
+        self._start(self._spares[0])
         _render_once(self._folder / "first")
         while True:
-            self._spare.warm_up()  # only now, as it would slow a run
+            self._spares[0].warm_up()
+            self._start(self._spares[1])  # only now, as it would slow a run
             if (run := self._queue.get()) is None:
-                return self._spare.close()
+                break
             with self._lock:
                 if run.state != "waiting":
                     continue
-                run.state, run.kernel = "running", self._spare
-                self._spare = Kernel(cpu_count())
+                run.state, run.kernel = "running", self._spares.pop(0)
+                self._spares.append(Kernel(cpu_count()))
             with closing(run.kernel) as kernel:
                 try:
                     self._produce(run, kernel)
@@ -133,6 +142,8 @@ class Runs:
                     run.failure = run.values.without_folders(words)
                     self._end(run, "failed")
                 run.saved.set()
+        for spare in self._spares:
+            spare.close()
 
     def _end(self, run: Run, state: Literal["done", "failed"]) -> None:
         with self._lock:

@@ -51,6 +51,10 @@ def measure():
             ours.append(page.evaluate(PRESS))
             assert server.ask(f"/live/runs/{run}/results.json").json() == results
             time.sleep(READING_TIME)
+        hurried = []  # each pressed as soon as the one before has been shown
+        for diameter in DIAMETERS:
+            page.fill("[name=diameter]", diameter)
+            hurried.append(page.evaluate(PRESS))
     shares = [a / b for a, b in zip(ours, peer, strict=True)]
     return {
         "ours": median(ours),
@@ -58,4 +62,5 @@ def measure():
         "peer_name": "pyctl run",
         "least_share": min(shares),
         "greatest_share": max(shares),
+        "with_no_pause": median(hurried[1:]),
     }

@@ -8,6 +8,7 @@ import signal
 import socket
 import sys
 import time
+from types import SimpleNamespace
 
 import nbformat
 import psutil
@@ -15,7 +16,9 @@ import pytest
 from bs4 import BeautifulSoup
 
 from pyctl.cli import main
+from pyctl.serving.runs import Runs
 from pyctl.serving.server import _listen
+from pyctl.serving.uploads import Uploads
 from tests.notebooks import shown_prose
 from tests.servers import serving
 
@@ -58,10 +61,11 @@ def start_endless_run(server):
     status = server.wait(run, "running", words="cell 6 of 7")
     assert status["share"] == pytest.approx(5 / 7)
     deadline = time.monotonic() + 60
-    while len(descendants(server)) < 2 and time.monotonic() < deadline:
+    while len(descendants(server)) < 3 and time.monotonic() < deadline:
         time.sleep(0.05)
-    assert len(descendants(server)) == 2
-    return run, descendants(server)
+    assert len(descendants(server)) == 3  # The third is a kernel that waits.
+    (kernel,) = [process for process in descendants(server) if process.children()]
+    return run, [kernel, *kernel.children()]
 
 
 @pytest.fixture(scope="module")
@@ -161,6 +165,23 @@ def test_each_run_has_a_warm_kernel_and_a_clean_state(server):
     assert "left.txt" not in second["files"]
 
 
+def test_the_progress_does_not_go_back_after_the_last_cell(monkeypatch, tmp_path):
+    monkeypatch.setattr(Runs, "_work", lambda self: None)
+    runs = Runs(tmp_path, Uploads(tmp_path))
+    run = runs.add(SimpleNamespace(source=SimpleNamespace(id="tank/level")))
+    run.state = "running"
+    seen = [runs.status(run)]
+    runs._progress.at("tank/level", 4, 4, tmp_path / "none")
+    seen.append(runs.status(run))
+    runs._progress.ended("tank/level")
+    seen.append(runs.status(run))
+    assert [(status["words"], status["share"]) for status in seen] == [
+        ("Starting Python.", 0),
+        ("Running cell 4 of 4.", 0.75),
+        ("Writing the page.", 1),
+    ]
+
+
 def test_a_failed_run_gives_its_cause_and_the_next_one_works(server):
     status = server.wait(server.send("tank/valve", {"samples": "13"}).json()["run"])
     assert status["state"] == "failed"
@@ -193,7 +214,7 @@ def test_the_end_leaves_no_kernel_and_no_upload(live_book, tmp_path, ending, bus
         if busy:
             start_endless_run(server)
             server.send("tank/valve", {})
-        while not (processes := descendants(server)):
+        while len(processes := descendants(server)) < 2:
             time.sleep(0.05)
         assert list(tmp_path.rglob("test.csv"))
         for _ in range(2):  # as an impatient reader does
