@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ class Source:
     columns_or_numbers: list[str] = field(default_factory=list)
     # Each of these takes the file of this name, when another chapter offers one:
     takes: dict[str, str] = field(default_factory=dict)
+    answer: str = ""  # the id of the section to which a run's result links
 
     def checked(self, name: str, value: object) -> Any:
         """Return a value, or its text, as parameter `name` wants it, or refuse it."""
@@ -99,6 +100,7 @@ def find_chapter(name: str) -> Source:
         source.columns.extend(ours.get("columns", []))
         source.columns_or_numbers.extend(ours.get("columns_or_numbers", []))
         source.takes.update(ours.get("takes", {}))
+        source = replace(source, answer=ours.get("answer", ""))
         for key in (*source.columns, *source.columns_or_numbers, *source.takes):
             source.parameter(key)
     except (InputError, yaml.YAMLError) as error:

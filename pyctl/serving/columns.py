@@ -54,3 +54,12 @@ def columns_of(values: Values) -> tuple[Column, ...]:
                 return found
             values.errors[name] = values.without_folders(found)
     return ()
+
+
+def note_unticked(values: Values, columns: tuple[Column, ...]) -> None:
+    """Note in `values` that a plant test needs an output, and something to move it."""
+    if columns and "outputs" in values.source.columns:
+        causes = values.of("inputs") or values.of("disturbances")
+        for name, ticked in ("inputs", causes), ("outputs", values.of("outputs")):
+            if not ticked:
+                values.errors.setdefault(name, "Tick at least one column.")

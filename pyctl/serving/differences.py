@@ -11,6 +11,10 @@ from pyctl.casebook.tables import VERDICT_CLASSES
 from pyctl.display.html_tables import html_table
 
 _MISSING = "–"
+_NOT_TESTABLE = (
+    "“Not testable” is no error. With other values, a run may no longer be the "
+    "publication's case. The chapter's list of claims gives each reason."
+)
 _IN_A_ROW = 6  # items of a list that share a row
 _MOST_ROWS = 400
 # Sphinx's markup is regular, and a parser would take a tenth of a run's time.
@@ -61,7 +65,9 @@ def claim_table(run: Mapping[str, Any], book: Mapping[str, Any]) -> str:
         for claim in run["claims"]
     ]
     head = "The publication's claim", "This run", "The book"
-    return html_table(head, rows, classes=VERDICT_CLASSES) if rows else ""
+    lost = any(ours == "not testable" != theirs for _, ours, theirs in rows)
+    caption = _NOT_TESTABLE * lost
+    return html_table(head, rows, caption, classes=VERDICT_CLASSES) if rows else ""
 
 
 def _key(paragraph: str, seen: Counter[str]) -> tuple[str, int]:

@@ -64,6 +64,7 @@ def _result(built: Path, run: Run) -> str:
         run=run,
         command=command(run.values),
         onward=onward,
+        warnings=[*run.warnings, *ours["values"].get("warnings", [])],
         claims=differences.claim_table(ours, book),
         counts=(len(changed), len(rows)),
         first=changed[:in_view],

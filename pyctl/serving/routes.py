@@ -9,7 +9,7 @@ from tornado.web import Application, StaticFileHandler
 from pyctl.casebook.source import chapter_ids, find_chapter
 from pyctl.files.text import LARGEST_FILE
 from pyctl.pages.addresses import LOCAL
-from pyctl.serving.columns import columns_of
+from pyctl.serving.columns import columns_of, note_unticked
 from pyctl.serving.form import column_controls
 from pyctl.serving.guard import Guarded, RefusalError
 from pyctl.serving.page import live_page
@@ -83,7 +83,7 @@ class _Check(_Handler):
 class _Start(_Handler):
     async def post(self) -> None:
         values = read_values(self.body(), self.visit.uploads)
-        await asyncio.to_thread(columns_of, values)
+        note_unticked(values, await asyncio.to_thread(columns_of, values))
         if values.errors:
             self.set_status(400)
             self.write({"errors": values.errors})

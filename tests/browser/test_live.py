@@ -14,6 +14,8 @@ from tests.servers import serving
 pytestmark = pytest.mark.xdist_group("live")
 expect.set_options(timeout=90_000)
 ROOT = Path(__file__).parents[2]
+LINES = """cells => cells.map(cell => { const text = new Range();
+    text.selectNodeContents(cell); return text.getClientRects().length; })"""
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +105,19 @@ def test_a_changed_parameter_changes_the_page(chapter):
     expect(page.locator("#live-result")).to_contain_text("-p length 4000")
     page.get_by_role("link", name="length = 2500").click()
     expect(page.locator("#live-result")).to_contain_text("-p length 2500")
-    page.get_by_role("link", name="the book's own", exact=True).click()
+
+    page.fill("[name=inlet_pressure]", "1")  # which cannot carry the flow
+    button(page, "Run").click()
+    expect(page.locator("#live-status")).to_have_class("live-error")
+    page.reload()
+    expect(page.locator("#live-result")).to_contain_text("-p length 2500")
+
+    page.set_viewport_size({"width": 375, "height": 700})
+    claims, numbers = page.locator("#live-result > div table").all()
+    page.wait_for_function("document.documentElement.scrollWidth <= 375")
+    assert claims.evaluate("t => t.offsetWidth <= t.parentNode.clientWidth")
+    assert set(numbers.locator("td").evaluate_all(LINES)) == {1}
+    page.get_by_role("link", name="the book's example", exact=True).click()
     expect(page.locator("[name=length]")).to_have_value("5000")
 
 
@@ -135,7 +149,7 @@ def test_a_run_shows_its_progress_and_is_cancelled(chapter):
     assert page.locator("progress").evaluate("bar => bar.value") > 0
     button(page, "Cancel").click()
     expect(page.locator("#live-status")).to_contain_text("cancelled")
-    expect(page.locator("#live-status")).to_contain_text("still shows the book's own")
+    expect(page.locator("#live-status")).to_contain_text("still shows the book's")
     expect(page.locator("[name=scenarios]")).to_be_editable()
 
 
@@ -178,8 +192,12 @@ def test_from_a_step_test_to_pid_settings_and_an_mpc(chapter):
     )
     page.dispatch_event("article h1", "drop", {"dataTransfer": dropped})
     row(page, "inputs").get_by_label("Valve").check()
+    button(page, "Run").click()
+    expect(row(page, "outputs").get_by_role("alert")).to_contain_text("Tick at least")
     row(page, "outputs").get_by_label("Level").check()
     run(page)
+    page.get_by_role("link", name="Go to the answer").click()
+    expect(page.get_by_role("heading", name="Estimates and")).to_be_in_viewport()
     expect(page.locator("article")).to_contain_text("The data is from tank test.csv")
     expect(row(page, "inputs").get_by_label("Valve")).to_be_checked()
     model = tomllib.loads(saved(page, "model.toml"))
@@ -197,7 +215,9 @@ def test_from_a_step_test_to_pid_settings_and_an_mpc(chapter):
     assert (gain, integral_time) == pytest.approx((0.5, 40), rel=0.05)
     expect(page.locator("article")).to_contain_text(f"{gain:.3f}"[:4])
 
-    page.go_back()
+    page.go_back()  # which loads the page of the run before
+    expect(page.locator("#live-result")).not_to_contain_text("-p rule SIMC")
+    page.wait_for_load_state()
     page.go_back()
     page.get_by_role("button", name="MPC").click()
     expect(page.locator("#live-result")).to_contain_text("pyctl run own/mpc")

@@ -14,6 +14,7 @@ sys.used = open("left.txt", "w")
 if samples == 99:
     subprocess.run([sys.executable, "-c", "import time; time.sleep(600)"])
 1 / (samples - 13)
+chapter.record(warnings=["<b>Few</b> samples."] * (samples < 8))
 chapter.offer("size.txt", str(samples))"""
 
 

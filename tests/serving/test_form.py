@@ -12,7 +12,7 @@ from pyctl.casebook.parameters import read_parameters
 from pyctl.casebook.source import chapter_ids, find_chapter
 from pyctl.errors import InputError
 from pyctl.serving import differences
-from pyctl.serving.columns import columns_of
+from pyctl.serving.columns import columns_of, note_unticked
 from pyctl.serving.form import column_controls, control
 from pyctl.serving.page import command
 from pyctl.serving.uploads import Uploads
@@ -132,6 +132,29 @@ def test_an_uploaded_tables_columns_are_offered(send):
     ticked = controls["outputs"].select("[checked]")
     assert [box["value"] for box in ticked] == ["column 4", "Typed"]
     assert not any(html.b for html in controls.values())
+
+
+@pytest.mark.parametrize(
+    ("ticked", "named"),
+    [
+        ({}, ["inputs", "outputs"]),
+        ({"outputs": "y"}, ["inputs"]),
+        ({"disturbances": "u", "outputs": "y"}, []),
+        ({"coefficients": "true"}, []),
+    ],
+)
+def test_a_missing_tick_is_named_beside_its_list(send, ticked, named):
+    values = send("own/identify", data=("a.csv", b"t,u,y\n0,1,2\n1,2,3\n"), **ticked)
+    note_unticked(values, columns_of(values))
+    assert list(values.errors) == named
+
+
+def test_each_answer_is_a_section_of_its_chapter():
+    sources = [source for source in map(find_chapter, chapter_ids()) if source.answer]
+    assert sources
+    for source in sources:
+        heading = f"\n## {source.answer.replace('-', ' ')}\n"
+        assert heading in source.path.read_text("utf-8").lower()
 
 
 def test_a_file_that_is_no_table_is_named_beside_its_field(send):

@@ -108,6 +108,7 @@ def test_a_runs_page_marks_what_changed(server, changed):
 def test_claims_and_values_stand_beside_the_books(server, changed):
     claims, numbers = page(server, "tank/level", changed).select("#live-result table")
     assert rows(claims)[0][1:] == ["not testable", "reproduced"]
+    assert "publication's case" in claims.caption.text
     assert rows(numbers)[:2] == [
         ["lag", "9", "6"],
         ["poles", "−0.1111, –", "−0.1667, –"],
@@ -148,6 +149,12 @@ def test_earlier_runs_can_be_called_back(server, changed):
     gone = page(server, "tank/level", 9999).text
     assert "lag of 6.0" in gone
     assert "no longer has that run" in gone
+
+
+def test_a_chapters_warnings_stand_above_the_button_that_carries_its_file(server):
+    result = page(server, "tank/valve", server.run("tank/valve", samples="7"))
+    warning, button = result.select("#live-result :is(.live-error, button)")
+    assert (warning.text, button.name) == ("Warning: <b>Few</b> samples.", "button")
 
 
 def test_an_offered_file_is_carried_on(server):

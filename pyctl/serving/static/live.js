@@ -48,7 +48,8 @@ function send(path, chapter = part("form").dataset.chapter, values = undefined) 
 
 function showErrors(errors) {
   for (const row of rows()) {
-    const words = row.dataset.refused ?? errors[row.dataset.name] ?? "";
+    let words = row.dataset.refused ?? errors[row.dataset.name] ?? "";
+    if (row.querySelector("[name]").validity.badInput) words = "This number is unfinished.";
     const place = row.querySelector(".live-error");
     if (place.textContent !== words) place.textContent = words;
     for (const control of row.querySelectorAll("[name]")) control.ariaInvalid = !!words;
@@ -147,7 +148,8 @@ async function showRun() {
   if (unset.length) window.MathJax?.typesetPromise?.([...unset]);
 }
 
-async function follow(number) {
+// If the run gives no page, the address goes back to `before`, which is still in view.
+async function follow(number, before = location.href) {
   const below = `The page below still shows ${part("form").dataset.showing}.`;
   setBusy(true);
   say(below);
@@ -158,6 +160,8 @@ async function follow(number) {
       if (state === "done") return await showRun();
       if (state === "failed" || state === "cancelled") {
         setBusy(false);
+        history.replaceState(null, "", before);
+        shown = location.search;
         return say(`${words}\n${below}`, state === "failed");
       }
       part("place").textContent = words;
@@ -178,9 +182,9 @@ async function start() {
     part("form").querySelector("[aria-invalid=true]:enabled")?.focus();
     return say("Nothing was run. Correct the marked values.", true);
   }
+  follow(run, location.href);
   history.pushState(null, "", page);
   shown = location.search;
-  follow(run);
 }
 
 async function carry({ chapter, values }) {
