@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from docutils.nodes import make_id
+from myst_parser.mdit_to_docutils.base import default_slugify
 
 from pyctl import resources
 from pyctl.casebook.markup import map_prose, map_roles, title_of
@@ -58,6 +59,14 @@ def _defines(source: Source, label: str) -> bool:
     return bool(re.search(ways, source.text, re.MULTILINE))
 
 
+def _anchor(page: Path, label: str) -> str:
+    """Return the HTML id for a label, or for a heading's name in a MyST link."""
+    # They differ: "Smith's rule" is smiths-rule in a link, and smith-s-rule as an id.
+    headings = re.findall(r"(?m)^#+ +(.+)", page.read_text("utf-8"))
+    named = (heading for heading in headings if default_slugify(heading) == label)
+    return str(make_id(next(named, label)))
+
+
 def relink(source: Source, book: str, text: str) -> str:
     """Make whatever points out of the chapter lead to the book at the address `book`.
 
@@ -69,7 +78,7 @@ def relink(source: Source, book: str, text: str) -> str:
             return words or (page.stem if page else label)
         words = words or title_of(page.read_text("utf-8"))
         name = Path(os.path.relpath(page, resources.sources())).with_suffix(".html")
-        place = f"#{make_id(label)}" if label else ""
+        place = f"#{_anchor(page, label)}" if label else ""
         return f"[{words}]({book}{name.as_posix()}{place})" if book else words
 
     def link(found: re.Match[str]) -> str:

@@ -119,7 +119,7 @@ def test_each_study_and_method_has_a_slider_that_moves(visit, chapter):
 def test_a_chapter_downloads_as_a_notebook(visit):
     page = visit("chapters/header/model.html")
     with page.expect_download() as download:
-        page.locator(".casebook-download a").click()
+        page.locator(".casebook-download a.download").click()
     notebook = nbformat.read(download.value.path(), 4)
     assert any("parameters" in c.metadata.get("tags", []) for c in notebook.cells)
 
