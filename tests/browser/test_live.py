@@ -3,6 +3,7 @@
 import json
 import tomllib
 from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
@@ -38,6 +39,8 @@ def chapter(chromium, server):
         return page
 
     yield open_chapter
+    for number in parse_qs(urlsplit(page.url).query).get("run", []):
+        server.ask(f"/live/runs/{number}", "DELETE")  # or the next test waits for it
     page.close()
     assert faults == []
 

@@ -50,6 +50,8 @@ def meter(total: int) -> Iterator[Callable[[int], None]]:
             last = time.monotonic()
             write(tqdm.format_meter(done, total, last - start, bar_format=_LINE))
 
+    if file:  # The first task may take minutes.
+        write(f"0 of {total} tasks")
     try:
         yield show
     finally:

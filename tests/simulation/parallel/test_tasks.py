@@ -92,15 +92,18 @@ def test_workers_end_when_their_owner_is_killed(book):
 
 def test_in_a_chapter_progress_reaches_the_command_and_not_the_page(book):
     book.edit("pyctl/running/progress.py", "_QUIET_TIME = 15.0", "_QUIET_TIME = 0.0")
-    seen = book.root / "seen"
+    begun, seen = book.root / "begun", book.root / "seen"
     book.add_cell(
         "import os, time\nfrom pyctl.simulation import run_all\n"
         "def task(number):\n    time.sleep(0.6)\n"
+        f"    while not os.path.exists({str(begun)!r}): time.sleep(0.05)\n"
         f"    while number and not os.path.exists({str(seen)!r}): time.sleep(0.05)\n"
         "    return number * samples, os.getpid()\n"
         "chapter.record(tasks=run_all(task, range(3), workers=2))"
     )
     with book.started("-m", "pyctl", "run", "tank/valve", "-o", "out") as command:
+        assert any("(0 of 3 tasks" in line for line in command.stderr)
+        begun.touch()
         assert any("(1 of 3 tasks" in line for line in command.stderr)
         seen.touch()
         assert "Warning" not in command.stderr.read()
