@@ -152,7 +152,9 @@ def test_a_run_shows_its_progress_and_is_cancelled(chapter):
     assert page.locator("progress").evaluate("bar => bar.value") > 0
     button(page, "Cancel").click()
     expect(page.locator("#live-status")).to_contain_text("cancelled")
-    expect(page.locator("#live-status")).to_contain_text("still shows the book's")
+    expect(page.locator("#live-status")).to_contain_text(
+        "still shows the book's example"
+    )
     expect(page.locator("[name=scenarios]")).to_be_editable()
 
 

@@ -182,9 +182,10 @@ async function start() {
     part("form").querySelector("[aria-invalid=true]:enabled")?.focus();
     return say("Nothing was run. Correct the marked values.", true);
   }
-  follow(run, location.href);
+  const before = location.href;
   history.pushState(null, "", page);
   shown = location.search;
+  follow(run, before);
 }
 
 async function carry({ chapter, values }) {
