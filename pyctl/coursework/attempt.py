@@ -18,6 +18,7 @@ from pyctl.coursework.variants import Values
 
 #: A cell as ("", its number), or a test as (its part's name, its place there).
 Step = tuple[str, int]
+RULE = -1  # the place of the step that looks for what a part forbids
 
 
 class _Magics:
@@ -56,7 +57,9 @@ def steps_of(master: Master, cells: Mapping[int, str]) -> list[Step]:
     return [("", number) for number in cells] + [
         (part.name, place)
         for part in master.graded
-        for place in range(len(otter_tests(part).test_cases))
+        for place in range(
+            RULE if part.forbidden else 0, len(otter_tests(part).test_cases)
+        )
     ]
 
 
@@ -75,6 +78,8 @@ def attempt(
         for code in master.given:
             exec(code, trusted)
     cases = {part.name: otter_tests(part).test_cases for part in master.graded}
+    rules = {part.name: master.rule(part) for part in master.graded}
+    read: list[str] = []
     answers: dict[str, Any] = {"__name__": "__main__", "display": lambda *_, **__: None}
     answers["get_ipython"] = lambda: _Magics(answers)
     yield ""
@@ -82,12 +87,15 @@ def attempt(
     for part, number in steps:
         fault = ""
         with _quietly():
-            if part:
+            if part and number == RULE:
+                fault = rules[part].breach(read)
+            elif part:
                 test = cases[part][number].body.test_func
                 fault = shortfall(FunctionType(test.__code__, trusted), answers)
             else:
                 try:
-                    exec(TransformerManager().transform_cell(cells[number]), answers)
+                    read.append(TransformerManager().transform_cell(cells[number]))
+                    exec(read[-1], answers)
                 except (Exception, SystemExit) as error:
                     fault = describe(error)
         yield fault

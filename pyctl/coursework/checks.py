@@ -2,9 +2,10 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from pyctl.coursework.forbidden import Rule
 from pyctl.display.columns import printable
 
 Test = Callable[..., None]
@@ -40,11 +41,29 @@ def shortfall(test: Test, answers: Mapping[str, Any]) -> str:
     return ""
 
 
-def self_check(*tests: Test) -> None:
+def self_check(
+    *tests: Test,
+    answers: Sequence[str] = (),
+    forbidden: Sequence[str] = (),
+    allowed: Sequence[str] = (),
+) -> None:
     """Run tests on the names of the notebook that defines them, and print each result.
 
-    `pyctl assignment make` ends each part with a cell that calls this.
+    `pyctl assignment make` ends each part with a cell that calls this. It also warns if
+    one of the `answers` rests on a `forbidden` name that is not `allowed`, going by the
+    cells that IPython has run.
     """
     for test in tests:
         fault = shortfall(test, test.__globals__)
         print(f"✗ {title(test)}: {fault}" if fault else f"✓ {title(test)}")
+    rule = Rule(tuple(answers), tuple(forbidden), tuple(allowed))
+    if breach := rule.breach(_cells_run()):
+        print(f"✗ Warning: {breach}. The part will earn no points until you mend that.")
+
+
+def _cells_run() -> list[str]:
+    from IPython.core.getipython import get_ipython
+
+    shell = get_ipython()
+    history = shell and shell.history_manager
+    return history.input_hist_parsed if history else []

@@ -3,6 +3,7 @@
 import ast
 import copy
 import re
+from dataclasses import asdict
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
@@ -16,17 +17,22 @@ from pyctl.pages.cells import has_tag, set_cells
 SELF_CHECK = "self-check"  # the tag of the cells that the grader need not run
 
 
-def _self_check(part: Part) -> list[NotebookNode]:
+def _self_check(master: Master, part: Part) -> list[NotebookNode]:
     """Return a folded cell that holds a part's public tests, and runs them."""
     cases = zip(definitions(part), otter_tests(part).test_cases, strict=True)
     public = [function for function, case in cases if not case.hidden]
+    arguments = [function.name for function in public]
+    if part.forbidden:
+        rule = asdict(master.rule(part))
+        arguments += [f"{key}={list(names)}" for key, names in rule.items()]
     pieces = [
         "# Run this cell to check the part.\nfrom pyctl.coursework import self_check",
         *map(ast.unparse, public),
-        f"self_check({', '.join(function.name for function in public)})",
+        f"self_check({', '.join(arguments)})",
     ]
     metadata = {"tags": [SELF_CHECK], "jupyter": {"source_hidden": True}}
-    return [new_code_cell("\n\n\n".join(pieces), metadata=metadata)] if public else []
+    cell = new_code_cell("\n\n\n".join(pieces), metadata=metadata)
+    return [cell] if arguments else []
 
 
 def handout(
@@ -39,7 +45,7 @@ def handout(
     for cell in notebook.cells:
         cell.source = "".join(cell.source)
         if found := re.fullmatch(r'grader\.check\("(.+)"\)', cell.source):
-            cells += _self_check(parts[found[1]])
+            cells += _self_check(master, parts[found[1]])
             continue
         if has_tag(cell, "parameters"):
             cell.source = with_values(cell.source, values)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from nbformat import NotebookNode
 
-from pyctl.coursework.attempt import Step, attempt, steps_of
+from pyctl.coursework.attempt import RULE, Step, attempt, steps_of
 from pyctl.coursework.checks import title
 from pyctl.coursework.handouts import SELF_CHECK
 from pyctl.coursework.master import Master, Part, otter_tests
@@ -91,11 +91,13 @@ def tally(
     """Have Otter score the parts. A test that `faults` lacks was not run, and fails."""
     from otter.test_files.abstract_test import TestCaseResult
 
-    parts = {}
+    parts, withheld = {}, []
     for part in master.graded:
         tests, outcomes = otter_tests(part), []
+        if breach := faults.get((part.name, RULE), ""):
+            withheld.append(f"No points for {part.name}: {breach}")
         for place, case in enumerate(tests.test_cases):
-            fault = faults.get((part.name, place), "not run")
+            fault = breach or faults.get((part.name, place), "not run")
             tests.test_case_results.append(TestCaseResult(case, fault, not fault))
             name = title(case.body.test_func)
             outcomes.append(Outcome(name, case.points, case.hidden, fault))
@@ -103,13 +105,13 @@ def tally(
     failed = [f"Cell {n}: {f}" for (part, n), f in faults.items() if f and not part]
     failed += [
         f"A test of {part} was {fault}"
-        for (part, _), fault in faults.items()
-        if part and fault.startswith(STOPPED)
+        for (part, place), fault in faults.items()
+        if part and place != RULE and fault.startswith(STOPPED)
     ]
     # What was stopped comes first, as it is often why other cells failed.
     failed.sort(key=lambda fault: STOPPED not in fault)
     written = sum(part.points for part in master.parts if not part.tests)
-    return Marks(parts, [*notes, *failed], written)
+    return Marks(parts, [*notes, *withheld, *failed], written)
 
 
 def mark(master: Master, values: Values, notebook: NotebookNode) -> Marks:

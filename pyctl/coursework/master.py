@@ -18,6 +18,7 @@ from nbformat import NotebookNode
 from pyctl import resources
 from pyctl.casebook.parameters import Parameter, read_parameters
 from pyctl.casebook.source import Source
+from pyctl.coursework.forbidden import Rule
 from pyctl.errors import InputError, suggestion
 from pyctl.files.text import read_text
 from pyctl.pages.cells import has_tag, read_cells
@@ -44,6 +45,8 @@ class Part:
     title: str
     points: float
     tests: str  # Otter's test file, or "" if the instructor marks the part
+    forbidden: tuple[str, ...] = ()
+    allowed: tuple[str, ...] = ()  # the exceptions to those
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,14 @@ class Master:
     def possible(self) -> float:
         """The points of the graded parts."""
         return sum(part.points for part in self.graded)
+
+    def rule(self, part: Part) -> Rule:
+        """Return what a part forbids. Earlier parts' answers are judged there alone."""
+        before = self.graded[: self.graded.index(part)]
+        earlier = dict.fromkeys(name for each in before for name in _answers(each))
+        answers = tuple(name for name in _answers(part) if name not in earlier)
+        rule = Rule(answers, part.forbidden, part.allowed).sparing(self.given)
+        return replace(rule, allowed=(*rule.allowed, *earlier))
 
 
 def has_otter() -> bool:
@@ -168,6 +179,25 @@ def definitions(part: Part) -> list[ast.FunctionDef]:
     return found
 
 
+def _answers(part: Part) -> list[str]:
+    """Return the names that a part's tests take from the student's notebook."""
+    return list({a.arg: 0 for test in definitions(part) for a in test.args.args})
+
+
+def _listed(question: dict[str, Any], key: str) -> tuple[str, ...]:
+    entries = question.get(key) or []
+    entries = entries if isinstance(entries, list) else [entries]
+    for entry in entries:
+        if not isinstance(entry, str) or not all(
+            map(str.isidentifier, entry.split("."))
+        ):
+            raise InputError(
+                f"part {question['name']!r} has {entry!r} under '{key}'. List names, "
+                f"as in '{key}: [numpy.polyfit, scipy.optimize]'."
+            )
+    return tuple(entries)
+
+
 def _parts(notebook: NotebookNode, tests: dict[str, str]) -> Iterator[Part]:
     for cell, following in zip(notebook.cells, notebook.cells[1:], strict=False):
         if not re.match(r"(```otter\s+)?#\s+BEGIN\s+QUESTION", cell.source, re.I):
@@ -181,7 +211,8 @@ def _parts(notebook: NotebookNode, tests: dict[str, str]) -> Iterator[Part]:
         elif name not in tests:
             raise InputError(f"part {name!r} needs tests, or 'manual: true'.")
         else:
-            part = Part(name, title, 0, tests[name])
+            lists = _listed(question, "forbidden"), _listed(question, "allowed")
+            part = Part(name, title, 0, tests[name], *lists)
             functions = [function.name for function in definitions(part)]
             if len(set(functions)) < len(functions):
                 raise InputError(f"two tests of part {name!r} have the same name.")
