@@ -11,7 +11,8 @@ _STUDY = "a study, such as debutanizer, or the path of a master of your own"
 def _make(arguments: Namespace) -> None:
     from pyctl.coursework.making import make
 
-    make(arguments.study, arguments.roster, arguments.seed, arguments.output)
+    folder, book = arguments.output, arguments.book
+    make(arguments.study, arguments.roster, arguments.seed, folder, book)
 
 
 def _grade(arguments: Namespace) -> None:
@@ -19,7 +20,8 @@ def _grade(arguments: Namespace) -> None:
     from pyctl.coursework.runner import Limits
 
     limits = Limits(arguments.time_limit, arguments.memory_limit)
-    grade(arguments.folder, arguments.submissions, arguments.output, limits)
+    sheet, platform = arguments.output, arguments.format
+    grade(arguments.folder, arguments.submissions, sheet, limits, platform)
 
 
 def _check(arguments: Namespace) -> None:
@@ -48,6 +50,12 @@ def add_commands(command: Commands) -> None:
     add(
         "-o", "--output", type=Path, required=True, metavar="DIR", help="where to write"
     )
+    add(
+        "--book",
+        default="",
+        metavar="URL",
+        help="where your students read the book, for the handouts' links",
+    )
 
     add = action(
         "grade", _grade, "run the submissions, and write a grade sheet"
@@ -57,7 +65,8 @@ def add_commands(command: Commands) -> None:
         "submissions",
         type=Path,
         metavar="SUBMISSIONS",
-        help="a folder of <id>.ipynb, or a zip from Canvas, Moodle or Gradescope",
+        help="a folder of <id>.ipynb, or a zip from Blackboard, Brightspace, "
+        "Canvas, Gradescope or Moodle",
     )
     add(
         "-o",
@@ -65,7 +74,13 @@ def add_commands(command: Commands) -> None:
         type=Path,
         default=Path("grades.csv"),
         metavar="FILE",
-        help="the grade sheet (default: grades.csv); the feedback goes beside it",
+        help="the grade sheet (default: grades.csv); the feedback and the report "
+        "go beside it",
+    )
+    add(
+        "--format",
+        choices=["canvas", "moodle"],
+        help="write FILE for this platform to import, and the full sheet beside it",
     )
     add(
         "--time-limit",

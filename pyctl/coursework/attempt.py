@@ -78,7 +78,6 @@ def attempt(
         for code in master.given:
             exec(code, trusted)
     cases = {part.name: otter_tests(part).test_cases for part in master.graded}
-    rules = {part.name: master.rule(part) for part in master.graded}
     read: list[str] = []
     answers: dict[str, Any] = {"__name__": "__main__", "display": lambda *_, **__: None}
     answers["get_ipython"] = lambda: _Magics(answers)
@@ -88,7 +87,7 @@ def attempt(
         fault = ""
         with _quietly():
             if part and number == RULE:
-                fault = rules[part].breach(read)
+                fault = master.rules[part].breach(read)
             elif part:
                 test = cases[part][number].body.test_func
                 fault = shortfall(FunctionType(test.__code__, trusted), answers)

@@ -28,11 +28,15 @@ class _Assignment(SphinxDirective):
         # These are imported here so that an unchanged book does not wait for them.
         import nbformat
 
+        from pyctl.coursework.briefing import points_table
         from pyctl.coursework.handouts import handout
         from pyctl.coursework.master import find_master, has_otter, studies
         from pyctl.coursework.variants import draw
         from pyctl.files.text import write_text
 
+        if study not in studies():
+            self.env.note_reread()
+            return "Your instructor hands out this assignment."
         if not has_otter():
             self.env.note_reread()
             return "To see this assignment, build the book with the `coursework` extra."
@@ -41,7 +45,8 @@ class _Assignment(SphinxDirective):
             self.env.note_dependency(str(path))
         practice = Path(self.env.doctreedir, "practice", f"{study}-practice.ipynb")
         plant = draw(master.parameters, 0, "practice")
-        write_text(practice, nbformat.writes(handout(master, plant, "practice")) + "\n")
+        notebook = handout(master, plant, "practice", practice=True)
+        write_text(practice, nbformat.writes(notebook) + "\n")
         link = Path(os.path.relpath(practice, self.env.srcdir)).as_posix()
 
         # The master's links start from its own folder.
@@ -50,19 +55,10 @@ class _Assignment(SphinxDirective):
             lambda to: f"](../../chapters/{study}/{to[1]}",
             master.opening,
         )
-        rows = [
-            f"| {part.title} | {part.points:g} | "
-            f"{'Running your work' if part.tests else 'The instructor'} |"
-            for part in master.parts
-        ]
-        return "\n".join(
-            [
-                f"{opening}\n\n| Part | Points | Graded by |\n|---|--:|---|",
-                *rows,
-                f"\n{{download}}`Download a practice notebook </{link}>`.",
-                "It has a plant of its own, and checks each part as you go. It needs",
-                "[the package and Jupyter](../manual/teaching.md#what-to-install).",
-            ]
+        return (
+            f"{opening}\n\n{points_table(master)}\n\n"
+            f"{{download}}`Download a practice notebook </{link}>`. It has a plant of "
+            "its own, says what to install, and checks each part as you go."
         )
 
 

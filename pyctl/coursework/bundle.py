@@ -1,20 +1,16 @@
 """The autograder for Gradescope, which carries its own copy of this package."""
 
-import io
 import sys
-import zipfile
 from importlib import metadata
 from pathlib import Path
 
 import tomli_w
-from packaging.requirements import Requirement
 
 import pyctl
 from pyctl import resources
+from pyctl.coursework.archives import DISTRIBUTION, files_in, requirements, zipped
 from pyctl.coursework.record import RECORD, Record
-from pyctl.files.text import read_toml
 
-_DISTRIBUTION = "pyctl-casebook"
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 # The base image's Python may be too old, so uv fetches the instructor's version.
@@ -37,21 +33,12 @@ exec /opt/grader/bin/python -m pyctl.coursework.gradescope /autograder
 """
 
 
-def _requirements() -> list[str]:
-    # A checkout's list may have grown since the package was installed from it.
-    project = resources.sources() / "pyproject.toml"
-    if project.is_file():
-        return read_toml(project)["project"]["dependencies"]
-    return metadata.requires(_DISTRIBUTION) or []
-
-
 def _project() -> str:
     """Return a ``pyproject.toml`` that asks for the libraries' versions in use here."""
-    needs = map(Requirement, _requirements())
-    names = [n.name for n in needs if not n.marker or n.marker.evaluate({"extra": ""})]
+    names = [need.name for need in requirements()]
     pins = [f"{name}=={metadata.version(name)}" for name in [*names, "otter-grader"]]
     project = {
-        "name": _DISTRIBUTION,
+        "name": DISTRIBUTION,
         "version": pyctl.__version__,
         "dependencies": pins,
     }
@@ -69,24 +56,10 @@ def _project() -> str:
 
 def bundle(record: Record) -> bytes:
     """Return the zip file to upload to Gradescope."""
-    files: dict[str, str | bytes] = {
-        "setup.sh": _SETUP,
-        "run_autograder": _RUN,
-        RECORD: record.as_json(),
-        "package/pyproject.toml": _project(),
-    }
-    for folder, pattern, place in (
-        (Path(pyctl.__file__).parent, "*.py", "package/pyctl"),
-        (resources.sources() / "data", "*.*", "package/pyctl/_sources/data"),
-    ):
-        for path in sorted(filter(Path.is_file, folder.rglob(pattern))):
-            files[f"{place}/{path.relative_to(folder).as_posix()}"] = path.read_bytes()
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, text in files.items():
-            member = zipfile.ZipInfo(name)  # undated, so that a set can be reproduced
-            member.external_attr = (
-                0o100755 if text in (_SETUP, _RUN) else 0o100644
-            ) << 16
-            archive.writestr(member, text, zipfile.ZIP_DEFLATED)
-    return content.getvalue()
+    programs = {"setup.sh": _SETUP, "run_autograder": _RUN}
+    texts = programs | {RECORD: record.as_json(), "package/pyproject.toml": _project()}
+    files = {name: text.encode() for name, text in texts.items()}
+    files |= files_in(Path(pyctl.__file__).parent, "package/pyctl", ["py"])
+    data = resources.sources() / "data"
+    files |= files_in(data, "package/pyctl/_sources/data")
+    return zipped(files, programs)

@@ -1,81 +1,137 @@
-"""``pyctl assignment grade``: from submissions to a grade sheet and feedback."""
+"""``pyctl assignment grade``: from submissions to a sheet, feedback and a report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 from loky import cpu_count
 
-from pyctl.coursework.marks import Marks, tally
-from pyctl.coursework.matching import sort_out
+from pyctl.coursework.gradebooks import gradebook, is_gradebook, totals, written_points
+from pyctl.coursework.grader import Graded, grade_one
+from pyctl.coursework.matching import by_content, sort_out
 from pyctl.coursework.record import Record, read_record
+from pyctl.coursework.report import report
 from pyctl.coursework.roster import Student
-from pyctl.coursework.runner import Limits, Runner
-from pyctl.coursework.sheet import as_csv, written_marks
-from pyctl.coursework.submissions import File, opened, read_notebook
-from pyctl.errors import InputError
+from pyctl.coursework.runner import Limits, MasterError, Runner
+from pyctl.coursework.sheet import Written, as_csv, written_marks
+from pyctl.coursework.similarity import Likeness
+from pyctl.coursework.submissions import File, opened
+from pyctl.errors import InputError, RunError, located
 from pyctl.files.folders import require_writable
 from pyctl.files.text import write_text
 from pyctl.running.progress import Progress
 
-
-def grade_one(
-    runner: Runner, record: Record, student: Student, files: Sequence[File]
-) -> Marks:
-    """Grade the last of a student's notebooks, on the plant of the record."""
-    if not files:
-        return tally(record.master, {}, ["The submission is missing."])
-    notes = []
-    if len(files) > 1:
-        notes.append(f"Of {len(files)} notebooks, {files[-1].path} was graded.")
-    try:
-        cells, owner, assignment = read_notebook(files[-1])
-    except InputError as error:
-        return tally(record.master, {}, [*notes, str(error)])
-    if assignment not in ("", record.master.name):
-        notes.append(f"The notebook is of another assignment, {assignment[:100]!r}.")
-    if owner not in ("", student.id):
-        notes.append(
-            f"The notebook was made for {owner[:100]!r}, who has another plant."
-        )
-    return tally(record.master, runner.run(record.plants[student], cells), notes)
+_BY_CONTENT = "{} was matched by the id inside it, as its name is nobody's."
 
 
-def grade(folder: Path, submissions: Path, sheet: Path, limits: Limits) -> None:
-    """Grade everyone in the record of `folder`. Feedback goes beside the `sheet`."""
-    feedback = sheet.parent / f"{sheet.stem}-feedback"
-    require_writable(sheet.parent, sheet.name)
-    require_writable(feedback)
-    if sheet.is_dir() or sheet.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"The sheet is a CSV file. Name one, not {sheet}.")
-    record, progress = read_record(folder), Progress()
-    written = written_marks(sheet, record.master)
+def _grade_all(
+    record: Record, submissions: Path, limits: Limits, progress: Progress
+) -> tuple[dict[Student, Graded], list[File]]:
+    """Return each student's result, and the notebooks that are nobody's."""
     with opened(submissions) as files, ThreadPoolExecutor(cpu_count()) as pool:
         sent, strays = sort_out(files, record.plants)
+        absent = [s for s in sent if not any(file.is_notebook for file in sent[s])]
+        notes: dict[Student, list[str]] = {student: [] for student in sent}
+        for student, file in by_content(strays, absent).items():
+            sent[student], notes[student] = [file], [_BY_CONTENT.format(file.name)]
+            strays.remove(file)
         for file in strays:
             progress.say(
                 f"Not graded: {str(file.path)!r} is nobody's on the class list"
             )
-        if strays and not any(sent.values()):
+        if strays and not any(file.is_notebook for s in sent for file in sent[s]):
             raise InputError(
                 f"No notebook in {submissions} belongs to anyone on the class list. "
                 "Name each as <id>.ipynb."
             )
         runner = Runner(record.master, limits)
-        jobs = {pool.submit(grade_one, runner, record, s, sent[s]): s for s in sent}
+        jobs = {
+            pool.submit(grade_one, runner, record, s, sent[s], notes[s]): s
+            for s in sent
+        }
         try:
             for count, job in enumerate(as_completed(jobs), start=1):
-                result = job.result()
+                marks = job.result().marks
                 progress.say(
-                    f"[{count}/{len(jobs)}] {jobs[job].id}: {result.score:g} of "
-                    f"{record.master.possible:g}. {result.summary()}".rstrip()
+                    f"[{count}/{len(jobs)}] {jobs[job].id}: {marks.score:g} of "
+                    f"{record.master.possible:g}. {marks.summary()}".rstrip()
                 )
         finally:
             runner.cancel()
             pool.shutdown(cancel_futures=True)
-    marks = {student: job.result() for job, student in jobs.items()}
+    return {student: job.result() for job, student in jobs.items()}, strays
+
+
+def _earlier_marks(record: Record, sheet: Path, full: Path, platform: str) -> Written:
+    """Return the written marks in the sheets that grading is about to replace."""
+    ours = is_gradebook(sheet, record.master)
+    written: dict[Student, dict[str, str]] = {}
+    for path in [full] * bool(ours or platform) + [sheet] * (not ours):
+        found = written_marks(path, record.master, list(record.plants))
+        if platform:
+            with located(path):
+                written_points(record.master, found)
+        for student, cells in found.items():
+            written.setdefault(student, {}).update(cells)
+    return written
+
+
+def _write_gradebook(
+    path: Path,
+    platform: str,
+    record: Record,
+    graded: Mapping[Student, Graded],
+    written: Written,
+) -> str:
+    """Write a platform's sheet, and return what it holds, in words."""
+    result = totals(record.master, graded, written)
+    text, most = gradebook(platform, record.master, result)
+    write_text(path, text)
+    words = f"Wrote {path} for {platform.title()}, with grades out of {most:g}."
+    if record.master.written and not any(written.values()):
+        words += (
+            " They lack the written marks: enter those in the sheet, and grade again."
+        )
+    if unknown := [s.id for s, grade in result.grades.items() if grade is None]:
+        words += f" Left out, as a mark is missing: {', '.join(unknown)}."
+    return words
+
+
+def grade(
+    folder: Path, submissions: Path, sheet: Path, limits: Limits, platform: str = ""
+) -> None:
+    """Grade everyone in the record of `folder`. The other files go beside the `sheet`.
+
+    With a `platform`, that file is in its format, and the full sheet is one of those.
+    """
+    if sheet.is_dir() or sheet.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"The sheet is a CSV file. Name one, not {sheet}.")
+    feedback, page, full = (
+        sheet.parent / f"{sheet.stem}-{end}"
+        for end in ("feedback", "report.html", "full.csv")
+    )
+    require_writable(sheet.parent, sheet.name, page.name, full.name)
+    require_writable(feedback)
+    record, progress = read_record(folder), Progress()
+    master, written = record.master, _earlier_marks(record, sheet, full, platform)
+
+    graded, strays = _grade_all(record, submissions, limits, progress)
+    errors = [result.error for result in graded.values() if result.notebook]
+    if len(errors) > 1 and all(isinstance(error, MasterError) for error in errors):
+        raise RunError(f"Nobody could be graded. {errors[0]}")
+
+    code = {s.id: r.notebook.code.values() for s, r in graded.items() if r.notebook}
+    likeness = Likeness(master, code)
+    marks = {student: result.marks for student, result in graded.items()}
+    ours = full if platform else sheet
+    write_text(ours, as_csv(master, marks, written, likeness.classmates()))
     for student, result in marks.items():
-        text = f"{record.master.title}\n{student.id} {student.name}".strip()
+        text = f"{master.title}\n{student.id} {student.name}".strip()
         write_text(feedback / f"{student.id}.txt", f"{text}\n\n{result.feedback()}")
-    write_text(sheet, as_csv(record.master, marks, written))
-    print(f"Wrote {sheet}, and each student's feedback in {feedback}")
+    print(f"Wrote {ours}, and each student's feedback in {feedback}")
+    if platform:
+        print(_write_gradebook(sheet, platform, record, graded, written))
+    write_text(page, report(master, graded, likeness, strays))
+    print(f"Wrote {page}, which is for you alone")
+    if failed := [student.id for student, result in graded.items() if result.error]:
+        progress.say(f"The grader failed on {', '.join(failed)}. Their 0 is no grade.")

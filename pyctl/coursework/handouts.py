@@ -6,13 +6,14 @@ import re
 from dataclasses import asdict
 
 from nbformat import NotebookNode
-from nbformat.v4 import new_code_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell
 from papermill.parameterize import parameterize_notebook
 
 from pyctl.casebook.parameters import with_values
+from pyctl.coursework.briefing import addressee, instructions, prohibition
 from pyctl.coursework.master import Master, Part, definitions, otter_tests
 from pyctl.coursework.variants import Values
-from pyctl.pages.cells import has_tag, set_cells
+from pyctl.pages.cells import has_tag, set_cells, under_title
 
 SELF_CHECK = "self-check"  # the tag of the cells that the grader need not run
 
@@ -23,7 +24,7 @@ def _self_check(master: Master, part: Part) -> list[NotebookNode]:
     public = [function for function, case in cases if not case.hidden]
     arguments = [function.name for function in public]
     if part.forbidden:
-        rule = asdict(master.rule(part))
+        rule = asdict(master.rules[part.name])
         arguments += [f"{key}={list(names)}" for key, names in rule.items()]
     pieces = [
         "# Run this cell to check the part.\nfrom pyctl.coursework import self_check",
@@ -35,8 +36,25 @@ def _self_check(master: Master, part: Part) -> list[NotebookNode]:
     return [cell] if arguments else []
 
 
+def _name_forbidden(part: Part, cells: list[NotebookNode]) -> bool:
+    """Say what a part forbids below its heading. Tell whether it has one."""
+    for cell in cells:
+        lines = cell.source.split("\n")
+        headed = cell.cell_type == "markdown" and part.first_line.startswith("#")
+        if headed and part.first_line in lines:
+            lines.insert(lines.index(part.first_line) + 1, f"\n{prohibition(part)}")
+            cell.source = "\n".join(lines)
+            return True
+    return False
+
+
 def handout(
-    master: Master, values: Values, student: str, solved: bool = False
+    master: Master,
+    values: Values,
+    student: str,
+    solved: bool = False,
+    name: str = "",
+    practice: bool = False,
 ) -> NotebookNode:
     """Return a student's notebook, which has no hidden tests even when `solved`."""
     notebook = copy.deepcopy(master.solved if solved else master.blank)
@@ -51,7 +69,13 @@ def handout(
             cell.source = with_values(cell.source, values)
         cell.metadata.setdefault("tags", [])
         cells.append(cell)
-    set_cells(notebook, cells)
+    how = new_markdown_cell(instructions(master, practice), metadata={"tags": []})
+    for part in filter(lambda part: part.forbidden, master.graded):
+        if not _name_forbidden(part, cells):
+            how.source += f"\n\nIn {part.title}:\n\n{prohibition(part)}"
+    set_cells(notebook, [cells[0], how, *cells[1:]])
+    if not practice:
+        under_title(notebook, addressee(student, name))
 
     notebook.metadata.pop("otter", None)
     notebook.metadata["papermill"] = {}

@@ -1,5 +1,6 @@
 """``pyctl assignment make``: from a class list to a set of notebooks."""
 
+import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,8 @@ import nbformat
 
 from pyctl.coursework.bundle import bundle
 from pyctl.coursework.handouts import handout
-from pyctl.coursework.master import find_master
+from pyctl.coursework.installer import PAGE, installer
+from pyctl.coursework.master import Master, find_master, read_master, studies
 from pyctl.coursework.record import RECORD, Record, read_record
 from pyctl.coursework.roster import read_roster
 from pyctl.coursework.variants import draw
@@ -16,14 +18,31 @@ from pyctl.errors import InputError
 from pyctl.files.folders import mirror, require_writable
 
 _BUNDLE = "autograder.zip"
-_ENTRIES = "students", "solutions", _BUNDLE, RECORD
+_ENTRIES = "students", "solutions", "install", _BUNDLE, RECORD
 
 
-def _require_replaceable(folder: Path, record: Record) -> None:
+def _terms(master: Master) -> list[object]:
+    return [(part.name, part.points, part.forbidden) for part in master.parts]
+
+
+def _master_for(study: str, book: str, earlier: Record | None) -> Master:
+    """Return the master to set. A class that has begun keeps the parts that it has."""
+    master = find_master(study, book)
+    if study not in studies() or not earlier or earlier.master.name != study:
+        return master
+    if _terms(earlier.master) == _terms(master):
+        return master
+    print(
+        f"The parts of {study} have changed since this set was made, so it keeps its "
+        "own. For the new ones, name another folder."
+    )
+    return read_master(earlier.master.text, studies()[study], study, master.book)
+
+
+def _require_replaceable(folder: Path, earlier: Record | None, record: Record) -> None:
     """Refuse to replace a plant that may have been handed out, or a user's own file."""
     ours = set()
-    if (folder / RECORD).exists():
-        earlier = read_record(folder)
+    if earlier:
         before = {student.id: plant for student, plant in earlier.plants.items()}
         same = (earlier.master.name, earlier.seed) == (record.master.name, record.seed)
         if not same or any(before.get(s.id, p) != p for s, p in record.plants.items()):
@@ -33,6 +52,10 @@ def _require_replaceable(folder: Path, record: Record) -> None:
             )
         ours = {folder / name for name in _ENTRIES}
         ours |= {folder / kind / f"{i}.ipynb" for kind in _ENTRIES[:2] for i in before}
+        ours |= {
+            folder / "install" / PAGE,
+            *folder.glob("install/pyctl_casebook-*.whl"),
+        }
     for entry in (folder / name for name in _ENTRIES):
         for path in [entry, *entry.glob("[!.]*")]:
             if path.exists() and path not in ours:
@@ -60,25 +83,35 @@ def _replace(folder: Path, files: Mapping[str, bytes]) -> None:
             raise
 
 
-def make(study: str, roster: Path, seed: int, folder: Path) -> None:
-    """Write each student's notebook and solution, the record, and the autograder."""
+def make(study: str, roster: Path, seed: int, folder: Path, book: str = "") -> None:
+    """Write the notebooks, the solutions, the installer, the record and the autograder.
+
+    The notebooks' links lead to the address `book`, if one is given.
+    """
+    if book and not re.fullmatch(r"https?://[\w./:~%+-]+", book):
+        raise InputError(f"--book needs an address that begins https://, not {book!r}.")
     students = read_roster(roster)
     require_writable(folder)
-    master = find_master(study)
+    earlier = read_record(folder) if (folder / RECORD).exists() else None
+    root = book and re.sub(r"/(index\.html|book/intro\.html)?$", "", book) + "/"
+    master = _master_for(study, root, earlier)
     plants = {
         student: draw(master.parameters, seed, student.id) for student in students
     }
     record = Record(master, seed, plants)
-    _require_replaceable(folder, record)
+    _require_replaceable(folder, earlier, record)
 
     files = {RECORD: record.as_json().encode(), _BUNDLE: bundle(record)}
+    files |= {f"install/{name}": data for name, data in installer(master).items()}
     for student, plant in plants.items():
         for kind, solved in (("students", False), ("solutions", True)):
-            text = nbformat.writes(handout(master, plant, student.id, solved))
+            notebook = handout(master, plant, student.id, solved, student.name)
+            text = nbformat.writes(notebook)
             files[f"{kind}/{student.id}.ipynb"] = f"{text}\n".encode()
     _replace(folder, files)
     print(
         f"Wrote {len(students)} notebook{'s' * (len(students) > 1)} to hand out, in "
-        f"{folder / 'students'}\nKeep the rest of {folder} private: "
+        f"{folder / 'students'}\nGive everyone {folder / 'install'} too.\n"
+        f"Keep the rest of {folder} private: "
         f"solutions, {RECORD} and {_BUNDLE} hold the answers."
     )

@@ -13,6 +13,7 @@ from pyctl.coursework.variants import Values
 from pyctl.pages.cells import has_tag
 
 STOPPED = "stopped: "  # begins the fault of a step that broke a limit
+WHOLE: Step = ("", 0)  # stands for all the cells together
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,11 @@ def tally(
             name = title(case.body.test_func)
             outcomes.append(Outcome(name, case.points, case.hidden, fault))
         parts[part.name] = PartMarks(part, round(tests.score, 2), outcomes)
-    failed = [f"Cell {n}: {f}" for (part, n), f in faults.items() if f and not part]
+    failed = [
+        f"Cell {number}: {fault}" if number else fault.capitalize()
+        for (part, number), fault in faults.items()
+        if fault and not part
+    ]
     failed += [
         f"A test of {part} was {fault}"
         for (part, place), fault in faults.items()
@@ -110,7 +115,7 @@ def tally(
     ]
     # What was stopped comes first, as it is often why other cells failed.
     failed.sort(key=lambda fault: STOPPED not in fault)
-    written = sum(part.points for part in master.parts if not part.tests)
+    written = sum(part.points for part in master.written)
     return Marks(parts, [*notes, *withheld, *failed], written)
 
 

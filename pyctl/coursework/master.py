@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import copy
 import re
 import symtable
 import tempfile
@@ -18,9 +19,11 @@ from nbformat import NotebookNode
 from pyctl import resources
 from pyctl.casebook.parameters import Parameter, read_parameters
 from pyctl.casebook.source import Source
-from pyctl.coursework.forbidden import Rule
+from pyctl.coursework.data_flow import DataFlow
+from pyctl.coursework.forbidden import Rule, exists
 from pyctl.errors import InputError, suggestion
 from pyctl.files.text import read_text
+from pyctl.pages.addresses import read_addresses
 from pyctl.pages.cells import has_tag, read_cells
 from pyctl.pages.plain_cells import readable
 
@@ -34,7 +37,7 @@ _OTTER_SETTINGS = {
 }
 
 #: The columns that the grade sheet has beside those of the parts.
-SHEET_COLUMNS = ("id", "name", "score", "possible", "note")
+SHEET_COLUMNS = ("id", "name", "score", "possible", "note", "similar_to")
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Part:
     name: str
     title: str
     points: float
+    first_line: str  # of its text, by which it is found in a notebook
     tests: str  # Otter's test file, or "" if the instructor marks the part
     forbidden: tuple[str, ...] = ()
     allowed: tuple[str, ...] = ()  # the exceptions to those
@@ -60,8 +64,10 @@ class Master:
     parameters: dict[str, Parameter]
     given: tuple[str, ...]  # the code that builds what the tests rely on
     parts: tuple[Part, ...]
+    rules: dict[str, Rule]  # what each graded part forbids, by its name
     solved: NotebookNode
     blank: NotebookNode
+    book: str = ""  # the address to which its links lead
 
     @property
     def graded(self) -> list[Part]:
@@ -73,13 +79,10 @@ class Master:
         """The points of the graded parts."""
         return sum(part.points for part in self.graded)
 
-    def rule(self, part: Part) -> Rule:
-        """Return what a part forbids. Earlier parts' answers are judged there alone."""
-        before = self.graded[: self.graded.index(part)]
-        earlier = dict.fromkeys(name for each in before for name in _answers(each))
-        answers = tuple(name for name in _answers(part) if name not in earlier)
-        rule = Rule(answers, part.forbidden, part.allowed).sparing(self.given)
-        return replace(rule, allowed=(*rule.allowed, *earlier))
+    @property
+    def written(self) -> list[Part]:
+        """The parts that the instructor marks."""
+        return [part for part in self.parts if not part.tests]
 
 
 def has_otter() -> bool:
@@ -93,17 +96,39 @@ def studies() -> dict[str, Path]:
     return {path.parent.name: path for path in paths}
 
 
-def find_master(study: str | Path) -> Master:
-    """Return the assignment of a study, or the one whose master is at this path."""
-    known = studies()
+def find_master(study: str | Path, book: str = "") -> Master:
+    """Return the assignment of a study, or the one whose master is at this path.
+
+    Its links lead to the address `book`, or else to the one that ``_config.yml`` gives.
+    """
+    known, book = studies(), book or read_addresses().book
     if str(study) in known:
         path = known[str(study)]
-        return read_master(read_text(path), path, str(study))
-    if Path(study).suffix or Path(study).is_file():
-        return read_master(read_text(study), Path(study), Path(study).stem)
-    hint = suggestion(str(study), known)
-    hint = hint or f" Name one of {', '.join(known)}, or a master of your own."
-    raise InputError(f"There is no assignment {str(study)!r}.{hint}")
+        name = str(study)
+    elif Path(study).suffix or Path(study).is_file():
+        path, name = Path(study), Path(study).stem
+    else:
+        hint = f" Name one of {', '.join(known)}, or a master of your own."
+        hint = hint if known else " This copy of the package has no masters."
+        hint = suggestion(str(study), known) or hint
+        raise InputError(f"There is no assignment {str(study)!r}.{hint}")
+    master = read_master(read_text(path), path, name, book)
+    with _blaming(path):
+        _check_rules(master)
+    return master
+
+
+def _check_rules(master: Master) -> None:
+    """Refuse a listed name that means nothing, since it would forbid nothing."""
+    own = {*master.parameters, *DataFlow(master.given).names}
+    for part in master.graded:
+        for entry in (*part.forbidden, *part.allowed):
+            if entry.partition(".")[0] not in own and not exists(entry):
+                raise InputError(
+                    f"part {part.name!r} lists {entry!r}, which no given cell sets "
+                    "and which cannot be imported. Give a library's names in full, as "
+                    f"in 'numpy.polyfit'.{suggestion(entry, own)}"
+                )
 
 
 @contextlib.contextmanager
@@ -114,7 +139,7 @@ def _blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is no valid master: {error}") from error
 
 
-def read_master(text: str, path: Path, name: str) -> Master:
+def read_master(text: str, path: Path, name: str, book: str = "") -> Master:
     """Read a MyST text notebook in the format of ``otter assign``, from `path`."""
     if not has_otter():
         raise InputError(
@@ -136,13 +161,13 @@ def read_master(text: str, path: Path, name: str) -> Master:
             if has_tag(cell, "given") or has_tag(cell, "hidden")
         )
         notebook.cells = [c for c in notebook.cells if not has_tag(c, "hidden")]
-        solved, blank, tests = _split(readable(source, notebook))
-        parts = tuple(_parts(notebook, tests))
+        plain = readable(source, notebook, book)
+        solved, blank, tests = _split(copy.deepcopy(plain))
+        parts = tuple(_parts(plain, tests))
         _check_parts(parts, "\n".join([cells[0].source, *given]))
-        parameters = read_parameters(cells[0].source)
-    return Master(
-        name, text, title[2:], opening.strip(), parameters, given, parts, solved, blank
-    )
+        parameters, rules = read_parameters(cells[0].source), _rules(parts, given)
+    words = name, text, title[2:], opening.strip()
+    return Master(*words, parameters, given, parts, rules, solved, blank, book)
 
 
 def _split(notebook: NotebookNode) -> tuple[NotebookNode, NotebookNode, dict[str, str]]:
@@ -184,6 +209,17 @@ def _answers(part: Part) -> list[str]:
     return list({a.arg: 0 for test in definitions(part) for a in test.args.args})
 
 
+def _rules(parts: tuple[Part, ...], given: tuple[str, ...]) -> dict[str, Rule]:
+    """Return the parts' rules. An answer is judged only by the first part to use it."""
+    rules, earlier = {}, list[str]()
+    for part in filter(lambda part: part.tests, parts):
+        answers = tuple(name for name in _answers(part) if name not in earlier)
+        rule = Rule(answers, part.forbidden, part.allowed).sparing(given)
+        rules[part.name] = replace(rule, allowed=(*rule.allowed, *earlier))
+        earlier += answers
+    return rules
+
+
 def _listed(question: dict[str, Any], key: str) -> tuple[str, ...]:
     entries = question.get(key) or []
     entries = entries if isinstance(entries, list) else [entries]
@@ -206,13 +242,14 @@ def _parts(notebook: NotebookNode, tests: dict[str, str]) -> Iterator[Part]:
         name = question["name"]
         heading = re.match(r"#+ (.+)", following.source)
         title = heading[1] if heading else name
+        line = following.source.strip().partition("\n")[0]
         if question.get("manual"):
-            yield Part(name, title, question.get("points") or 0, "")
+            yield Part(name, title, question.get("points") or 0, line, "")
         elif name not in tests:
             raise InputError(f"part {name!r} needs tests, or 'manual: true'.")
         else:
             lists = _listed(question, "forbidden"), _listed(question, "allowed")
-            part = Part(name, title, 0, tests[name], *lists)
+            part = Part(name, title, 0, line, tests[name], *lists)
             functions = [function.name for function in definitions(part)]
             if len(set(functions)) < len(functions):
                 raise InputError(f"two tests of part {name!r} have the same name.")

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from pyctl import __version__
 from pyctl.coursework.master import Master, read_master
@@ -37,6 +38,11 @@ class Record:
         return json.dumps(document, ensure_ascii=False, indent=1) + "\n"
 
 
+def _student(row: dict[str, Any]) -> Student:
+    accounts = {key: str(text) for key, text in row.get("accounts", {}).items()}
+    return Student(row["id"], row["name"], row["email"], accounts)
+
+
 def read_record(folder: Path) -> Record:
     """Read the record in a folder that ``pyctl assignment make`` wrote."""
     path = folder / RECORD
@@ -50,8 +56,7 @@ def read_record(folder: Path) -> Record:
             document = dict(json.loads(text))
             take_format(document, _FORMAT)
             plants = {
-                Student(row["id"], row["name"], row["email"]): dict(row["parameters"])
-                for row in document["students"]
+                _student(row): dict(row["parameters"]) for row in document["students"]
             }
             for student in plants:
                 require_safe_id(student.id)

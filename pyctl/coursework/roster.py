@@ -3,7 +3,7 @@
 import contextlib
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pyctl.errors import InputError, located
@@ -12,9 +12,13 @@ from pyctl.files.tables.workbook import SIGNATURES, split_workbook
 from pyctl.files.text import decode, read_bytes
 
 # Headers, in order of preference, without their case, spaces and punctuation.
-_IDS = "id", "studentid", "sid", "idnumber", "studentnumber"
+_IDS = (
+    *("id", "studentid", "sid", "idnumber", "studentnumber"),
+    *("sisuserid", "orgdefinedid", "username", "sisloginid"),
+)
 _NAMES = "name", "fullname", "student", "studentname"
 _EMAILS = "email", "emailaddress"
+_OTHERS = "integrationid", "loginid", "netid", "userid", "login", "uid", "section"
 
 _UNSAFE = re.compile(
     r'[/\\:*?"<>|`]|^\.|\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE
@@ -29,6 +33,13 @@ class Student:
     id: str
     name: str = ""
     email: str = ""
+    #: Every id and address in the row, and its section, by `header_key`.
+    accounts: dict[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def canvas_id(self) -> str:
+        """Canvas's own number for the student, if the list came from Canvas."""
+        return self.accounts.get("id", "") if "sisloginid" in self.accounts else ""
 
 
 def folded(text: str) -> str:
@@ -105,6 +116,18 @@ def _first(row: dict[str, str], keys: tuple[str, ...]) -> str:
     return next((row[key] for key in keys if key in row), "")
 
 
+def _accounts(row: dict[str, str]) -> dict[str, str]:
+    found = {
+        # Brightspace puts a # in front, so that a spreadsheet keeps the zeros.
+        key: cell.removeprefix("#") if key in ("orgdefinedid", "username") else cell
+        for key, cell in row.items()
+        if key in (*_IDS, *_EMAILS, *_OTHERS) or re.fullmatch(r"\S+@\S+\.\w+", cell)
+    }
+    # Canvas's list has these columns first, and leaves out the SIS ones for some users.
+    canvas = [*row][:2] == ["student", "id"] and "section" in row
+    return {"sisloginid": ""} | found if canvas else found
+
+
 def require_safe_id(text: str) -> None:
     """Refuse an id that cannot name a file on every system."""
     too_long = len(text.encode(errors="replace")) > _LONGEST_ID
@@ -118,11 +141,17 @@ def require_safe_id(text: str) -> None:
 def read_roster(path: str | Path) -> list[Student]:
     """Read a class list from a CSV, TSV or text file, or from a workbook."""
     students, lines = [], dict[str, int]()
-    for line, row in read_rows(path):
+    rows = read_rows(path)
+    # A platform exports its column of ids even where the school fills in none.
+    filled = tuple(k for k in (*_IDS, *_EMAILS) if any(r.get(k) for _, r in rows))
+    for line, row in rows:
+        accounts = _accounts(row)
         given = _first(row, ("firstname", "givenname"))
         family = _first(row, ("lastname", "surname", "familyname"))
         name = _first(row, _NAMES) or f"{given} {family}".strip()
-        student = Student(_first(row, _IDS), name, _first(row, _EMAILS))
+        student = Student(
+            _first(accounts, filled), name, _first(row, _EMAILS), accounts
+        )
         if student in (Student(""), Student("", "Points Possible")):
             continue  # Canvas puts such rows under its header
         with located(f"{path}, line {line}"):

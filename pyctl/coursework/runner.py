@@ -21,7 +21,7 @@ import psutil
 
 from pyctl.coursework.attempt import Step, attempt, steps_of
 from pyctl.coursework.checks import describe
-from pyctl.coursework.marks import STOPPED
+from pyctl.coursework.marks import STOPPED, WHOLE
 from pyctl.coursework.master import Master
 from pyctl.coursework.variants import Values
 from pyctl.errors import RunError, require_positive
@@ -30,6 +30,7 @@ from pyctl.startup import ONE_THREAD
 _GLANCE = 0.1  # s between looks at a process
 _PATIENCE = 3  # s on the clock for each s of computing, as the cores are shared
 _MOST_STOPS = 3  # cells that may be stopped before the later ones are left out
+_ALL_CELLS = 3  # times the limit of one cell
 _START_TIME = 120.0  # s for the master's own cells
 _NO_WINDOWS = {"MPLBACKEND": "agg"}
 
@@ -62,6 +63,16 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 class _StoppedError(Exception):
     """A process broke a limit, or died."""
+
+
+class MasterError(RunError):
+    """The master's own cells failed, so the submission was not run."""
+
+
+def _too_slow(allowance: float) -> str:
+    return (
+        f"the notebook as a whole took too long for its time limit of {allowance:g} s"
+    )
 
 
 def _end_with_parent() -> None:
@@ -129,22 +140,22 @@ class Runner:
         runs again without it, so a loop in one part does not cost the others.
         """
         steps, faults, stops = steps_of(self._master, cells), dict[Step, str](), 0
+        allowance = _ALL_CELLS * self._limits.seconds
         while any(part for part, _ in steps):
             done, spent = 0, 0.0
             try:
                 with self._started(values, cells, steps) as (pid, pipe):
                     for step in steps:
+                        if not step[0] and spent > allowance and stops < _MOST_STOPS:
+                            stops = _MOST_STOPS
+                            raise _StoppedError(_too_slow(allowance))
                         faults[step], seconds = self._next(
                             pid, pipe, self._limits.seconds
                         )
                         done += 1
                         spent += 0 if step[0] else seconds
-                        if (
-                            spent > _MOST_STOPS * self._limits.seconds
-                            and not steps[done][0]
-                        ):
-                            stops = _MOST_STOPS
-                            raise _StoppedError("the notebook as a whole took too long")
+                if spent > allowance and stops < _MOST_STOPS:
+                    faults[WHOLE] = f"{_too_slow(allowance)}, but only in its last cell"
                 break
             except _StoppedError as stop:
                 part, stops = steps[done][0], stops + 1
@@ -178,9 +189,7 @@ class Runner:
                 except _StoppedError as stop:
                     fault = str(stop)
                 if fault:
-                    raise RunError(
-                        f"The master's own cells failed on {values}: {fault}."
-                    )
+                    raise MasterError(f"The master's own cells failed: {fault}.")
                 yield pid, pipe
             finally:
                 if sys.platform != "win32":
@@ -195,6 +204,7 @@ class Runner:
         while not self._cancelled.is_set():
             try:
                 if pipe.poll(_GLANCE):
+                    seconds = max(seconds, (time.monotonic() - start) / _PATIENCE)
                     return pipe.recv_bytes(10_000).decode(errors="replace"), seconds
             except (EOFError, OSError):
                 raise _StoppedError("Python crashed or quit") from None

@@ -79,7 +79,8 @@ def relink(source: Source, book: str, text: str) -> str:
         words = words or title_of(page.read_text("utf-8"))
         name = Path(os.path.relpath(page, resources.sources())).with_suffix(".html")
         place = f"#{_anchor(page, label)}" if label else ""
-        return f"[{words}]({book}{name.as_posix()}{place})" if book else words
+        in_book = book and name.parts[0] != ".."
+        return f"[{words}]({book}{name.as_posix()}{place})" if in_book else words
 
     def link(found: re.Match[str]) -> str:
         label = found["label"] or ""

@@ -22,7 +22,7 @@ def test_page_offers_a_notebook_without_answers_and_follows_its_master(book, lev
         "_config.yml": (book.root / "_config.yml").read_bytes(),
         "_toc.yml": b"format: jb-book\nroot: book/manual/teaching\nchapters:\n"
         b"  - file: book/coursework/tank\n",
-        "book/manual/teaching.md": b"# Teaching\n\n## What to install\n",
+        "book/manual/teaching.md": b"# Teaching\n",
         "book/coursework/tank.md": b"# Tank\n\n```{assignment} tank\n```\n",
     }
     for path in (book.root / "book/_static").iterdir():

@@ -123,8 +123,10 @@ def test_absent_and_copied_work_is_explained(sheet):
 
 def test_sheet_keeps_text_as_text_and_feedback_gives_the_limit(sheet):
     lines = sheet.read_text("utf-8").splitlines()
-    assert lines[0] == "\ufeffid,score,possible,tune,volume,written,name,note"
-    assert lines[1] == "007,15,15,10,5,,'=Zoë Ørn,"
+    assert (
+        lines[0] == "\ufeffid,score,possible,tune,volume,written,name,note,similar_to"
+    )
+    assert lines[1] == "007,15,15,10,5,,'=Zoë Ørn,,"
     assert lines[2].startswith("'=Zoë,")
     feedback = (sheet.parent / "grades-feedback/edits.txt").read_text("utf-8")
     assert "✗ offset: offset " in feedback
