@@ -11,7 +11,14 @@ from pyctl.startup import ONE_THREAD
 # One core each. This must be said before NumPy is first imported.
 os.environ.update(ONE_THREAD)
 
-NAMES = ["linear-mpc", "header-nmpc", "fuel-gas-nmpc", "monte-carlo", "live-run"]
+NAMES = [
+    "linear-mpc",
+    "header-nmpc",
+    "fuel-gas-nmpc",
+    "monte-carlo",
+    "live-run",
+    "class-size",
+]
 RECORD = Path("_build/benchmarks.json")
 
 

@@ -45,6 +45,18 @@ points: 3
 
 ## Part 3: Explain
 
+Why is there an offset?
+
+```{raw-cell}
+# BEGIN SOLUTION
+```
+
+**Marking guide**: 3 points for $e = q / K$.
+
+```{raw-cell}
+# END SOLUTION
+```
+
 ```{raw-cell}
 # END QUESTION
 ```

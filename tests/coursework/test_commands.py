@@ -1,6 +1,5 @@
 """From a class list to a grade sheet, with a small master."""
 
-import csv
 import json
 import os
 import shutil
@@ -13,8 +12,9 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from pyctl.cli import main
 from pyctl.coursework import submissions
+from tests.coursework import classes
+from tests.coursework.classes import grade, rows_of
 
 TANK = "def volume(level):"
 LOOP = "while True: pass"
@@ -46,20 +46,7 @@ OTHERS = ["corrupt", "missing", "copies", "last-week"]
 
 def make(level, folder, ids, seed=1):
     rows = [f"{i},{'=Zoë Ørn' if i == '007' else f'Al {i}'},{i}@x.org" for i in ids]
-    roster = folder.parent / "class.csv"
-    roster.write_text("\n".join(["id,name,email", *rows]), "utf-8")
-    words = [level, "--roster", roster, "--seed", seed, "-o", folder]
-    return main(["assignment", "make", *map(str, words)])
-
-
-def grade(folder, sent, sheet, seconds=1):
-    words = [folder, sent, "-o", sheet, "--time-limit", seconds, "--memory-limit", 700]
-    return main(["assignment", "grade", *map(str, words)])
-
-
-def rows_of(sheet):
-    with sheet.open(encoding="utf-8-sig", newline="") as file:
-        return {row["id"].lstrip("'"): row for row in csv.DictReader(file)}
+    return classes.make(level, folder, "\n".join(["id,name,email", *rows]), seed=seed)
 
 
 def contents(folder):
@@ -161,6 +148,9 @@ GRADESCOPE = "submission_9:\n  :submitters:\n  - :name: Z\n    :sid: 007\n"
         "Zoë Ørn_4711_assignsubmission_file/tidy.ipynb",
         "Ørn Zoë_4711_assignsubmission_file_work.ipynb",
         "export/submission_9/tidy.ipynb",
+        "Week_3_007_attempt_2027-03-01-23-59-07_tidy.ipynb",
+        "41870-9215 - Zoë Ørn - Mar 1, 2027 1159 PM/tidy.ipynb",
+        "007.ipynb.json",
         "../../007.ipynb",
     ],
 )
@@ -237,3 +227,5 @@ def test_bundle_grades_with_its_own_package_on_the_senders_plant(folder, tmp_pat
         (4, "after_published"),
         (5, "visible"),
     ]
+    assert results["output_format"] == "text"
+    assert {test["output_format"] for test in results["tests"]} == {"text"}

@@ -89,3 +89,21 @@ def test_missing_otter_is_named(monkeypatch):
 def test_master_is_no_chapter():
     with pytest.raises(InputError, match="no chapter"):
         find_chapter("debutanizer/assignment")
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("numpy.polyfitt", "lists 'numpy.polyfitt', which no given cell sets"),
+        ("[offset, aera]", "Did you mean 'area'"),
+        ("[numpy.polyfit()]", "List names"),
+        ("{a: 1}", "List names"),
+    ],
+)
+def test_a_forbidden_name_that_means_nothing_is_refused(
+    level, tmp_path, entry, message
+):
+    text = level.read_text("utf-8").replace("points: 5", f"forbidden: {entry}")
+    (tmp_path / "level.md").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=message):
+        master.find_master(tmp_path / "level.md")
