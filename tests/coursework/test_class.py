@@ -132,8 +132,9 @@ def sheet(folder):
     notebooks = {i: solution(folder, i, *case[0]) for i, case in CASES.items()}
     notebooks["slow"].cells += [new_code_cell(NAP) for _ in range(4)]
     notebooks["slower"].cells[:0] = [new_code_cell(NAP) for _ in range(4)]
-    notebooks["s00"].cells.insert(-6, new_markdown_cell("An answer in a new cell."))
-    notebooks["half-character"].cells.insert(-6, new_markdown_cell("Half \ud83d"))
+    below = [cell.source for cell in notebooks["s00"].cells].index(PROMPT) + 1
+    notebooks["s00"].cells.insert(below, new_markdown_cell("An answer in a new cell."))
+    notebooks["half-character"].cells[below - 1].source = "Half \ud83d"
     notebooks["final version (2)"] = notebooks.pop("renamed")
     for student in notebooks.keys() - {"missing", "pdf"}:
         (sent / f"{student}.ipynb").write_text(json.dumps(notebooks[student]))
@@ -198,7 +199,7 @@ def test_report_gives_the_spread_and_each_tests_pass_rate(page):
     assert "Notebooks graded: 26, in a class of 30" in page.text
     assert [cells(page, f)[0] for f in ("0 to under 2.2", "19.8 to 22")] == ["1", "20"]
     assert cells(page, "gain (hidden)")[:2] == ["4", "88% (23)"]
-    assert cells(page, "offset") == ["6", "81% (21)", "3 × gain has no value yet"]
+    assert cells(page, "offset") == ["6", "81% (21)", "gain has no value yet", "3"]
     assert cells(page, "unlucky (Unlucky)")[0] == "none"
     assert "stranger.ipynb is nobody's" in page.text
 
