@@ -8,7 +8,7 @@ import ast
 import contextlib
 import importlib
 from collections.abc import Container, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 LIBRARY = ":"
 
@@ -23,10 +23,12 @@ class _Value:
     used: frozenset[str] = frozenset()  # the references that went into it
     later: frozenset[str] = frozenset()  # those that it looks up when it is called
     alias: str = ""  # the reference of which it is another name
+    code: str = ""  # that made it
 
     def __or__(self, other: "_Value") -> "_Value":
         alias = self.alias or other.alias
-        return _Value(self.used | other.used, self.later | other.later, alias)
+        used, later = self.used | other.used, self.later | other.later
+        return _Value(used, later, alias, self.code)
 
 
 def _called(node: ast.AST) -> tuple[str, list[object]]:
@@ -123,10 +125,19 @@ class DataFlow:
 
     A name that is set again forgets its past, so a cell that was mended and run again
     leaves no trace. Neither does a value that was only printed or plotted.
+
+    A `watched` name is closed too, but only while it has the value that it was first
+    given. Once it is used again for something else, it is no longer reported.
     """
 
-    def __init__(self, cells: Iterable[str], closed: Container[str] = ()) -> None:
-        self._closed = closed
+    def __init__(
+        self,
+        cells: Iterable[str],
+        closed: Container[str] = (),
+        watched: Container[str] = (),
+    ) -> None:
+        self._closed, self._watched = closed, watched
+        self._first_code: dict[str, str] = {}
         self._values: dict[str, _Value] = {}
         for code in cells:
             with contextlib.suppress(*_UNREADABLE):
@@ -143,38 +154,49 @@ class DataFlow:
         for reference in waiting:
             if reference not in seen:
                 seen.add(reference)
-                found.add(self._meant(reference))
-                first = reference.partition(".")[0]
-                if first in self._values and first not in self._closed:
+                meant, first = self._meant(reference), reference.partition(".")[0]
+                if meant != reference or not self._reused(first):
+                    found.add(meant)
+                if self._open(first):
                     found |= self._values[first].used
                     waiting += self._values[first].later
         return frozenset(found)
 
+    def _reused(self, name: str) -> bool:
+        first = self._first_code.get(name)
+        return first is not None and self._values.get(name, _Value()).code != first
+
+    def _open(self, name: str) -> bool:
+        closed = name in self._closed or name in self._watched
+        return name in self._values and (not closed or self._reused(name))
+
     def _meant(self, reference: str) -> str:
         first, dot, rest = reference.partition(".")
         alias = self._values.get(first, _Value()).alias
-        if not alias or (first in self._closed and not alias.startswith(LIBRARY)):
-            return reference
-        return alias + dot + rest
+        followed = alias.startswith(LIBRARY) or (alias and self._open(first))
+        return alias + dot + rest if followed else reference
 
     def _uses(self, node: ast.AST) -> frozenset[str]:
         return self.behind(*_references(node))
 
     def _value(self, node: ast.AST) -> _Value:
+        code, reference = ast.dump(node), _dotted(node)
         if isinstance(node, (*_FUNCTIONS, ast.ClassDef)):
-            return _Value(later=frozenset(_references(node)))
-        if not (reference := _dotted(node)):
-            return _Value(self._uses(node))
+            return _Value(later=frozenset(_references(node)), code=code)
         first = reference.partition(".")[0]
-        same = _Value() if first in self._closed else self._values.get(first, _Value())
-        return _Value(same.used, same.later, self._meant(reference))
+        if not reference or self._reused(first):
+            return _Value(self._uses(node), code=code)
+        same = self._values[first] if self._open(first) else _Value()
+        return _Value(same.used, same.later, self._meant(reference), code)
 
     def _set(self, target: ast.AST, value: _Value, keep: bool = False) -> None:
         """Give a name a value, or add the value to it when only a piece is set."""
         if isinstance(target, ast.Name) and not keep:
             self._values[target.id] = value
+            if target.id in self._watched:
+                self._first_code.setdefault(target.id, value.code)
             return
-        value = _Value(value.used | {value.alias} - {""}, value.later)
+        value = replace(value, used=value.used | {value.alias} - {""}, alias="")
         if isinstance(target, ast.Name):
             self._values[target.id] = self._values.get(target.id, _Value()) | value
         elif isinstance(target, ast.Tuple | ast.List):
@@ -209,7 +231,7 @@ class DataFlow:
                     for name, path in _imported(node).items():
                         self._values[name] = _Value(alias=path)
                 case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef():
-                    self._values[node.name] = self._value(node)
+                    self._set(ast.Name(node.name), self._value(node))
                 case ast.Assign():
                     for target in node.targets:
                         self._assign(target, node.value)

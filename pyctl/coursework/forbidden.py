@@ -88,7 +88,7 @@ class Rule:
 
     def breach(self, cells: Iterable[str]) -> str:
         """Return which answer rests on what, in words, or "" if all keep the rule."""
-        flow = DataFlow(cells if self.forbidden else [], self.allowed + self.forbidden)
+        flow = DataFlow(cells if self.forbidden else [], self.allowed, self.forbidden)
         for answer in self.answers:
             if used := sorted(filter(self._forbids, flow.behind(answer))):
                 what = used[0].removeprefix(LIBRARY)

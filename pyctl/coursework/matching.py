@@ -49,7 +49,8 @@ class Directory:
             left_out = {"section", "id"} if student.canvas_id else {"section"}
             accounts = [a for k, a in student.accounts.items() if k not in left_out]
             for account in [student.email, *accounts]:
-                self._accounts[folded(account)].add(student)
+                # A list that has been through pandas has 4411.0 for 4411.
+                self._accounts[folded(account.removesuffix(".0"))].add(student)
                 self._users[folded(account.partition("@")[0])].add(student)
             words = student.name.split()
             for start in range(len(words)):  # with the family name first, or last

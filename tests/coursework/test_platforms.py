@@ -61,6 +61,11 @@ def test_any_id_or_address_in_a_canvas_list_finds_its_student(
     assert (found and found.id) == student
 
 
+def test_an_id_with_a_decimal_point_is_the_same_id(tmp_path):
+    known = directory(tmp_path, CANVAS.replace("20270001", "20270001.0"))
+    assert known.account("20270001", "").id == "4411"
+
+
 @pytest.mark.parametrize(
     ("roster", "name", "student"),
     [
