@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
+from pyctl import resources
 from pyctl.coursework.handouts import handout
 from pyctl.coursework.marks import mark
 from pyctl.coursework.master import definitions, find_master, otter_tests, studies
@@ -52,22 +53,78 @@ def test_another_students_numbers_earn_under_half(master, student, source):
     assert marks.score < master.possible / 2, marks.feedback()
 
 
-def test_plausible_mistakes_lose_just_their_own_parts(master):
+def kept(master):
     path = Path(__file__).parent / "wrong" / f"{master.name}.toml"
-    designs = tomllib.loads(path.read_text("utf-8"))["design"]
-    assert designs
-    for design in designs:
-        wrong = notebook(master, "ada")
-        for old, new in design["replace"]:
-            (cell,) = [
-                c for c in wrong.cells if c.cell_type == "code" and old in c.source
-            ]
-            cell.source = cell.source.replace(old, new)
-        marks = mark(master, plant(master, "ada"), wrong)
-        lost = [name for name, m in marks.parts.items() if m.score < m.part.points]
+    return tomllib.loads(path.read_text("utf-8"))
+
+
+def marks_of(master, design, student="ada"):
+    """Return the marks of a changed solution, and the parts in which it lost points."""
+    wrong = notebook(master, student)
+    for old, new in design["replace"]:
+        (cell,) = [c for c in wrong.cells if c.cell_type == "code" and old in c.source]
+        cell.source = cell.source.replace(old, new)
+    marks = mark(master, plant(master, student), wrong)
+    return marks, [name for name, m in marks.parts.items() if m.score < m.part.points]
+
+
+def test_plausible_mistakes_lose_just_their_own_parts(master):
+    for design in kept(master)["design"]:
+        marks, lost = marks_of(master, design)
         assert lost == design["loses"], f"{design['mistake']}\n{marks.feedback()}"
         assert design["says"] in marks.feedback()
         assert not marks.notes
+
+
+def test_skipping_a_parts_idea_loses_points_there_on_any_plant(master):
+    designs = [design for design in kept(master)["design"] if "skips" in design]
+    assert {design["skips"] for design in designs} == {p.name for p in master.graded}
+    for design in designs:
+        assert design["skips"] in design["loses"]  # on the first student's plant
+        for student in STUDENTS[1:]:
+            marks, lost = marks_of(master, design, student)
+            assert design["skips"] in lost, f"{student}: {design['mistake']}"
+            assert not marks.notes
+
+
+def test_calling_the_library_loses_that_part_with_the_reason(master):
+    shortcuts = kept(master)["shortcut"]
+    guarded = {part.name for part in master.graded if part.forbidden}
+    assert {shortcut["part"] for shortcut in shortcuts} == guarded
+    for shortcut in shortcuts:
+        marks, _ = marks_of(master, shortcut)
+        assert marks.parts[shortcut["part"]].score == 0, marks.feedback()
+        (note,) = marks.notes
+        assert note.startswith(f"No points for {shortcut['part']}: ")
+        assert shortcut["uses"].rpartition(".")[2] in note
+
+
+def test_the_handout_warns_of_each_hidden_test(master):
+    cells = notebook(master, "ada", solved=False).cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    warned = kept(master)["warned"]
+    for part in master.graded:
+        text = prose.partition(part.first_line)[2].partition("\n## ")[0]
+        for test, case in zip(
+            definitions(part), otter_tests(part).test_cases, strict=True
+        ):
+            if case.hidden:
+                phrase = " ".join(warned.pop(test.name).split())
+                assert phrase
+                assert phrase in " ".join(text.split()), test.name
+    assert not warned
+
+
+def test_handout_stands_alone(master):
+    first, *others = notebook(master, "ada", solved=False).cells
+    assert 'src="data:image/svg+xml' in first.source
+    pages = re.findall(rf"\]\({master.book}([^)#]+)\.html", first.source)
+    assert {page.split("/")[1] for page in pages} >= {"methods", master.name}
+    assert all((resources.sources() / f"{page}.md").is_file() for page in pages)
+    prose = "\n".join(cell.source for cell in others if cell.cell_type == "markdown")
+    assert prose.count("Forbidden in this part") == sum(
+        bool(part.forbidden) for part in master.parts
+    )
 
 
 def test_solution_passes_its_self_checks(master, capsys):
@@ -99,7 +156,10 @@ def test_handout_holds_no_solution_and_no_hidden_test(master):
 
 
 def test_assignment_has_its_parts_and_a_marking_guide(master):
-    assert 4 <= len(master.parts) <= 6
+    warm_up, *others = master.parts
+    assert (warm_up.name, warm_up.points, master.possible) == ("warm_up", 5, 100)
+    assert not any(case.hidden for case in otter_tests(warm_up).test_cases)
+    assert 4 <= len(others) <= 6
     assert [part.name for part in master.parts if not part.tests] == ["written"]
     assert "Marking guide" in nbformat.writes(master.solved)
     for part in master.graded:
