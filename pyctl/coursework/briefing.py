@@ -35,8 +35,13 @@ and its check warns you. You may still print their results, to compare with your
 
 _HAND_IN = """\
 **Hand in.** Choose *Kernel ▸ Restart Kernel and Run All Cells*, read every check again,
-and save. Then upload this `.ipynb` file where your instructor asks. The grader runs it
-from the top, and compares its code with your classmates'."""
+and save. Then upload this `.ipynb` file where your instructor asks. An unfinished cell
+may stop that run, but the grader goes on, and counts every part that works.
+
+The grader runs your notebook from the top, in an empty folder, and compares its code
+with your classmates'. Unless your instructor sets other limits, it allows 20 s of
+computing for each cell or test, and 60 s for all the cells. So if you search for a
+tuning, keep the numbers that you found, and delete the search."""
 
 
 def addressee(student: str, name: str) -> str:

@@ -11,7 +11,6 @@ from pathlib import Path
 import pyctl
 from pyctl import resources
 from pyctl.coursework.archives import DISTRIBUTION, files_in, requirements, zipped
-from pyctl.coursework.master import Master
 from pyctl.coursework.templates import fill
 from pyctl.pages.addresses import LOCAL
 
@@ -75,13 +74,15 @@ def _wheel() -> bytes:
     return zipped(files | {f"{info}/RECORD": record.getvalue().encode()})
 
 
-def installer(master: Master) -> dict[str, bytes]:
-    """Return the wheel, and the page that says how to install it, by their names."""
+def installer(book: str) -> dict[str, bytes]:
+    """Return the wheel, and the page that says how to install it, by their names.
+
+    `book` is the address to which the handouts' links lead.
+    """
     page = fill(
         "install.html",
-        title=master.title,
         wheel=WHEEL,
-        book=master.book,
-        served=master.book == LOCAL,
+        book=book,
+        served=book == LOCAL,
     )
     return {WHEEL: _wheel(), PAGE: page.encode()}

@@ -102,7 +102,7 @@ def make(study: str, roster: Path, seed: int, folder: Path, book: str = "") -> N
     _require_replaceable(folder, earlier, record)
 
     files = {RECORD: record.as_json().encode(), _BUNDLE: bundle(record)}
-    files |= {f"install/{name}": data for name, data in installer(master).items()}
+    files |= {f"install/{name}": data for name, data in installer(master.book).items()}
     for student, plant in plants.items():
         for kind, solved in (("students", False), ("solutions", True)):
             notebook = handout(master, plant, student.id, solved, student.name)

@@ -20,7 +20,7 @@ from pyctl.coursework.master import Master
 
 SOLUTION = "/solution"  # stands for the master's own code, and can be no id
 LEAST_SHARE = 0.5  # of the fingerprints of the shorter notebook
-_LEAST_SHARED = 100  # fingerprints. Short answers are alike by necessity.
+_LEAST_SHARED = 150  # fingerprints. Short answers are alike by necessity.
 _RUN = 25
 _LONGEST = 100_000  # characters of a notebook's own code that are compared
 
