@@ -31,7 +31,8 @@ changes only your own checks."""
 _FORBIDDEN = """\
 **Write it yourself.** Some parts list names that you may not use, because they would do
 the work for you. If an answer is computed from one of them, that part earns no points,
-and its check warns you. You may still print their results, to compare with your own."""
+and its check warns you. You may still print their results, to compare with your own.
+Import them under other names then, so that they do not replace your functions."""
 
 _HAND_IN = """\
 **Hand in.** Choose *Kernel ▸ Restart Kernel and Run All Cells*, read every check again,

@@ -1,21 +1,21 @@
-"""What each of a notebook's names rests on, from reading its code and not running it.
-
-A reference is a dotted name. One that an import brought in begins with `LIBRARY`, and
-any other begins with a name of the notebook.
-"""
+"""What each of a notebook's names rests on, from reading its code, not running it."""
 
 import ast
 import contextlib
-import importlib
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 
-LIBRARY = ":"
-
-_FUNCTIONS = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda
-_COMPREHENSIONS = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
-_CHANGING = {"append", "extend", "insert", "update", "setdefault", "add", "fill"}
-_UNREADABLE = SyntaxError, ValueError, RecursionError, MemoryError
+from pyctl.coursework.references import (
+    FUNCTIONS,
+    LIBRARY,
+    UNREADABLE,
+    changed_by,
+    dotted,
+    effects,
+    imported,
+    quoted_code,
+    references,
+)
 
 
 @dataclass(frozen=True)
@@ -24,100 +24,12 @@ class _Value:
     later: frozenset[str] = frozenset()  # those that it looks up when it is called
     alias: str = ""  # the reference of which it is another name
     code: str = ""  # that made it
+    changes: tuple[tuple[int | None, str], ...] = ()  # as `effects` gives them
 
     def __or__(self, other: "_Value") -> "_Value":
         alias = self.alias or other.alias
         used, later = self.used | other.used, self.later | other.later
-        return _Value(used, later, alias, self.code)
-
-
-def _called(node: ast.AST) -> tuple[str, list[object]]:
-    """Return the last name of a call's function, and the arguments that are literal."""
-    if not isinstance(node, ast.Call):
-        return "", []
-    name = getattr(node.func, "attr", getattr(node.func, "id", ""))
-    return name, [getattr(a, "value", None) for a in node.args]
-
-
-def _dotted(node: ast.AST) -> str:
-    """Return the reference that an expression is, or ""."""
-    if isinstance(node, ast.Name):
-        return node.id
-    if isinstance(node, ast.Attribute):
-        return (owner := _dotted(node.value)) and f"{owner}.{node.attr}"
-    match _called(node):
-        case "getattr", [_, str(name), *_] if isinstance(node, ast.Call):
-            return (owner := _dotted(node.args[0])) and f"{owner}.{name}"
-        case "import_module", [str(module)]:
-            return LIBRARY + module
-        case "__import__", [str(module)]:
-            return LIBRARY + module.partition(".")[0]
-    return ""
-
-
-def _quoted_code(node: ast.AST) -> list[ast.stmt]:
-    """Return the code that a call runs from a string, as IPython's `%time` does."""
-    match _called(node):
-        case ("exec" | "eval", [str(code), *_]) | (
-            "run_cell_magic" | "run_line_magic",
-            ["time" | "capture", *_, str(code)],
-        ):
-            with contextlib.suppress(*_UNREADABLE):
-                return ast.parse(code.strip()).body
-    return []
-
-
-def _imported(node: ast.AST) -> dict[str, str]:
-    """Return the reference for each name that an import sets."""
-    found = {}
-    if isinstance(node, ast.Import):
-        for each in node.names:
-            path = each.name if each.asname else each.name.partition(".")[0]
-            found[each.asname or path] = LIBRARY + path
-    elif isinstance(node, ast.ImportFrom) and node.module:
-        names = {each.asname or each.name: each.name for each in node.names}
-        if names.pop("*", ""):
-            with contextlib.suppress(Exception):
-                module = importlib.import_module(node.module)
-                names = {n: n for n in getattr(module, "__all__", dir(module))}
-        found = {name: f"{LIBRARY}{node.module}.{n}" for name, n in names.items()}
-    return found
-
-
-def _locals(scope: ast.AST) -> dict[str, str]:
-    """Return a scope's own names, each with the reference that it imports, or ""."""
-    names, shared, nodes = dict[str, str](), set(), list(ast.iter_child_nodes(scope))
-    for node in nodes:
-        if isinstance(node, ast.arg):
-            names.setdefault(node.arg, "")
-        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            names.setdefault(node.id, "")
-        elif isinstance(node, ast.Global):
-            shared.update(node.names)
-        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
-            names.setdefault(node.name, "")
-        names |= _imported(node)
-        if not isinstance(node, (*_FUNCTIONS, *_COMPREHENSIONS, ast.ClassDef)):
-            nodes += ast.iter_child_nodes(node)
-    return {name: path for name, path in names.items() if name not in shared}
-
-
-def _references(node: ast.AST, local: Mapping[str, str] | None = None) -> Iterator[str]:
-    """Yield all that a piece of code reads, other than its `local` variables."""
-    local = local or {}
-    if isinstance(getattr(node, "ctx", None), ast.Store) and _dotted(node):
-        return
-    if reference := _dotted(node):
-        first, dot, rest = reference.partition(".")
-        if first := local.get(first, first):
-            yield first + dot + rest
-        return
-    if isinstance(node, _FUNCTIONS):
-        yield from _references(node.args, local)  # the defaults are read outside
-    if isinstance(node, (*_FUNCTIONS, *_COMPREHENSIONS)):
-        local = {**local, **_locals(node)}
-    for child in (*ast.iter_child_nodes(node), *_quoted_code(node)):
-        yield from _references(child, local)
+        return replace(self, used=used, later=later, alias=alias)
 
 
 class DataFlow:
@@ -140,7 +52,7 @@ class DataFlow:
         self._first_code: dict[str, str] = {}
         self._values: dict[str, _Value] = {}
         for code in cells:
-            with contextlib.suppress(*_UNREADABLE):
+            with contextlib.suppress(*UNREADABLE):
                 self._follow(ast.parse(code).body)
 
     @property
@@ -148,9 +60,9 @@ class DataFlow:
         """The names that the cells set, other than those of imports."""
         return [n for n, v in self._values.items() if not v.alias.startswith(LIBRARY)]
 
-    def behind(self, *references: str) -> frozenset[str]:
+    def behind(self, *start: str) -> frozenset[str]:
         """Return these references, and all that they rest on."""
-        found, seen, waiting = set[str](), set[str](), list(references)
+        found, seen, waiting = set[str](), set[str](), list(start)
         for reference in waiting:
             if reference not in seen:
                 seen.add(reference)
@@ -177,12 +89,13 @@ class DataFlow:
         return alias + dot + rest if followed else reference
 
     def _uses(self, node: ast.AST) -> frozenset[str]:
-        return self.behind(*_references(node))
+        return self.behind(*references(node))
 
     def _value(self, node: ast.AST) -> _Value:
-        code, reference = ast.dump(node), _dotted(node)
-        if isinstance(node, (*_FUNCTIONS, ast.ClassDef)):
-            return _Value(later=frozenset(_references(node)), code=code)
+        code, reference = ast.dump(node), dotted(node)
+        if isinstance(node, (*FUNCTIONS, ast.ClassDef)):
+            changes = effects(node) if isinstance(node, ast.FunctionDef) else ()
+            return _Value(frozenset(), frozenset(references(node)), "", code, changes)
         first = reference.partition(".")[0]
         if not reference or self._reused(first):
             return _Value(self._uses(node), code=code)
@@ -215,6 +128,22 @@ class DataFlow:
         for each, value in [(t, self._value(n)) for t, n in pairs]:
             self._set(each, value)
 
+    def _changed(self, call: ast.Call) -> list[ast.AST]:
+        """Return what a call changes in place, other than a library."""
+        targets = [changed_by(call)]
+        named = {keyword.arg: keyword.value for keyword in call.keywords}
+        for place, name in self._values.get(dotted(call.func), _Value()).changes:
+            if place is None:
+                targets.append(ast.Name(name))
+            else:
+                given = call.args[place] if place < len(call.args) else named.get(name)
+                targets.append(given)
+        return [
+            target
+            for target in targets
+            if target and not self._meant(dotted(target)).startswith(LIBRARY)
+        ]
+
     def _either(self, ways: Iterable[list[ast.stmt]]) -> None:
         start, merged = self._values, dict[str, _Value]()
         for way in ways:
@@ -228,7 +157,7 @@ class DataFlow:
         for node in statements:
             match node:
                 case ast.Import() | ast.ImportFrom():
-                    for name, path in _imported(node).items():
+                    for name, path in imported(node).items():
                         self._values[name] = _Value(alias=path)
                 case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef():
                     self._set(ast.Name(node.name), self._value(node))
@@ -252,10 +181,7 @@ class DataFlow:
                     self._follow(node.finalbody)
                 case ast.With():
                     self._follow(node.body)
-                case ast.Expr(ast.Call(ast.Attribute(owner, name))) if (
-                    name in _CHANGING
-                    and not self._meant(_dotted(owner)).startswith(LIBRARY)
-                ):
-                    self._set(owner, self._value(node), keep=True)
-                case ast.Expr():
-                    self._follow(_quoted_code(node.value))
+                case ast.Expr(ast.Call() as call):
+                    for changed in self._changed(call):
+                        self._set(changed, self._value(call), keep=True)
+                    self._follow(quoted_code(call))

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
 
-from pyctl.coursework.data_flow import LIBRARY, DataFlow
+from pyctl.coursework.data_flow import DataFlow
+from pyctl.coursework.references import LIBRARY
 
 
 def _objects(path: str) -> list[object]:

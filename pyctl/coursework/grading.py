@@ -8,20 +8,19 @@ from loky import cpu_count
 
 from pyctl.coursework.gradebooks import gradebook, is_gradebook, totals, written_points
 from pyctl.coursework.grader import Graded, grade_one
-from pyctl.coursework.matching import by_content, sort_out
+from pyctl.coursework.matching import sort_out
 from pyctl.coursework.record import Record, read_record
 from pyctl.coursework.report import report
 from pyctl.coursework.roster import Student
 from pyctl.coursework.runner import Limits, MasterError, Runner
-from pyctl.coursework.sheet import Written, as_csv, written_marks
+from pyctl.coursework.sheet import Earlier, Written, as_csv, read_sheet
 from pyctl.coursework.similarity import Likeness
 from pyctl.coursework.submissions import File, opened
+from pyctl.display.columns import printable
 from pyctl.errors import InputError, RunError, located
 from pyctl.files.folders import require_writable
 from pyctl.files.text import write_text
 from pyctl.running.progress import Progress
-
-_BY_CONTENT = "{} was matched by the id inside it, as its name is nobody's."
 
 
 def _grade_all(
@@ -29,17 +28,13 @@ def _grade_all(
 ) -> tuple[dict[Student, Graded], list[File]]:
     """Return each student's result, and the notebooks that are nobody's."""
     with opened(submissions) as files, ThreadPoolExecutor(cpu_count()) as pool:
-        sent, strays = sort_out(files, record.plants)
-        absent = [s for s in sent if not any(file.is_notebook for file in sent[s])]
-        notes: dict[Student, list[str]] = {student: [] for student in sent}
-        for student, file in by_content(strays, absent).items():
-            sent[student], notes[student] = [file], [_BY_CONTENT.format(file.name)]
-            strays.remove(file)
+        found = sort_out(files, record.plants)
+        sent, strays, notes = found.sent, found.strays, found.notes
         for file in strays:
             progress.say(
                 f"Not graded: {str(file.path)!r} is nobody's on the class list"
             )
-        if strays and not any(file.is_notebook for s in sent for file in sent[s]):
+        if strays and not any(map(found.has_notebook, sent)):
             raise InputError(
                 f"No notebook in {submissions} belongs to anyone on the class list. "
                 "Name each as <id>.ipynb."
@@ -62,18 +57,21 @@ def _grade_all(
     return {student: job.result() for job, student in jobs.items()}, strays
 
 
-def _earlier_marks(record: Record, sheet: Path, full: Path, platform: str) -> Written:
-    """Return the written marks in the sheets that grading is about to replace."""
-    ours = is_gradebook(sheet, record.master)
+def _earlier_sheets(
+    record: Record, sheet: Path, full: Path, platform: str
+) -> tuple[list[Earlier], Written]:
+    """Return the sheets that grading takes the written marks from, and those marks."""
+    master, ours = record.master, is_gradebook(sheet, record.master)
+    paths = [full] * bool(ours or platform) + [sheet] * (not ours)
+    sheets = [read_sheet(path, master, list(record.plants)) for path in paths]
     written: dict[Student, dict[str, str]] = {}
-    for path in [full] * bool(ours or platform) + [sheet] * (not ours):
-        found = written_marks(path, record.master, list(record.plants))
+    for earlier in sheets:
         if platform:
-            with located(path):
-                written_points(record.master, found)
-        for student, cells in found.items():
+            with located(earlier.path):
+                written_points(master, earlier.written(master))
+        for student, cells in earlier.written(master).items():
             written.setdefault(student, {}).update(cells)
-    return written
+    return sheets, written
 
 
 def _write_gradebook(
@@ -113,7 +111,8 @@ def grade(
     require_writable(sheet.parent, sheet.name, page.name, full.name)
     require_writable(feedback)
     record, progress = read_record(folder), Progress()
-    master, written = record.master, _earlier_marks(record, sheet, full, platform)
+    master = record.master
+    sheets, written = _earlier_sheets(record, sheet, full, platform)
 
     graded, strays = _grade_all(record, submissions, limits, progress)
     errors = [result.error for result in graded.values() if result.notebook]
@@ -123,6 +122,12 @@ def grade(
     code = {s.id: r.notebook.code.values() for s, r in graded.items() if r.notebook}
     likeness = Likeness(master, code)
     marks = {student: result.marks for student, result in graded.items()}
+    for earlier in sheets:
+        if changed := earlier.differing(marks):
+            progress.say(
+                f"The rows of {printable(', '.join(changed))} have changed or gone. "
+                f"The earlier sheet is kept as {earlier.keep()}"
+            )
     ours = full if platform else sheet
     write_text(ours, as_csv(master, marks, written, likeness.classmates()))
     for student, result in marks.items():

@@ -6,7 +6,11 @@ import hashlib
 import io
 import re
 from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 import pyctl
 from pyctl import resources
@@ -40,6 +44,17 @@ def _sources() -> Iterator[tuple[str, bytes]]:
                 yield name, content
 
 
+def _no_newer(need: Requirement) -> str:
+    """Keep a library to the version in use here, unless it is compiled.
+
+    A student's newer Python may have no build of this version of a compiled one.
+    """
+    here = metadata.distribution(need.name)
+    pure = "-none-any" in (here.read_text("WHEEL") or "")
+    newest = f"<={Version(here.version).public}" if pure else ""
+    return f"{need.name}{need.specifier & newest}"
+
+
 def _wheel() -> bytes:
     code = "py", "html", "css", "js"
     files = files_in(Path(pyctl.__file__).parent, "pyctl", code)
@@ -52,7 +67,7 @@ def _wheel() -> bytes:
             f"Version: {pyctl.__version__}",
             "License: MIT",
             "Requires-Python: >=3.11",
-            *(f"Requires-Dist: {need.name}{need.specifier}" for need in requirements()),
+            *(f"Requires-Dist: {_no_newer(need)}" for need in requirements()),
         ],
         "WHEEL": [
             "Wheel-Version: 1.0",

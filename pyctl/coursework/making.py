@@ -109,6 +109,12 @@ def make(study: str, roster: Path, seed: int, folder: Path, book: str = "") -> N
             text = nbformat.writes(notebook)
             files[f"{kind}/{student.id}.ipynb"] = f"{text}\n".encode()
     _replace(folder, files)
+    before = {student.id for student in earlier.plants} if earlier else set()
+    if gone := sorted(before - {student.id for student in students}):
+        print(
+            f"Removed {', '.join(gone)}, whom this list lacks. To get them back with "
+            "the same plants, make the set again from the whole class list."
+        )
     print(
         f"Wrote {len(students)} notebook{'s' * (len(students) > 1)} to hand out, in "
         f"{folder / 'students'}\nGive everyone {folder / 'install'} too.\n"

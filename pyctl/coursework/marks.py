@@ -1,5 +1,7 @@
 """What a submission earned, and the feedback that says why."""
 
+import ast
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +11,7 @@ from pyctl.coursework.attempt import RULE, Step, attempt, steps_of
 from pyctl.coursework.checks import title
 from pyctl.coursework.handouts import SELF_CHECK
 from pyctl.coursework.master import Master, Part, otter_tests
+from pyctl.coursework.references import UNREADABLE
 from pyctl.coursework.variants import Values
 from pyctl.pages.cells import has_tag
 
@@ -77,13 +80,30 @@ class Marks:
         return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
+def _without_checks(code: str) -> str:
+    """Return whatever a student has typed into a self-check's cell."""
+    # A test's name need not begin with test_, but the check names each of them.
+    tests = re.findall(r"\w+", "".join(re.findall(r"(?m)^self_check\([\w, ]*", code)))
+    ours = (
+        *(f"def {name}(" for name in tests),
+        *("self_check(", "from pyctl.coursework import self_check", "print("),
+    )
+    try:
+        statements = list(map(ast.unparse, ast.parse(code[:100_000]).body))
+    except UNREADABLE:
+        return ""
+    return "\n".join(text for text in statements if not text.startswith(ours))
+
+
 def code_cells(notebook: NotebookNode) -> dict[int, str]:
     """Return the code that the grader runs, by its cell's number from 1."""
-    return {
-        number: "".join(cell.source)
-        for number, cell in enumerate(notebook.cells, start=1)
-        if cell.cell_type == "code" and not has_tag(cell, SELF_CHECK)
-    }
+    cells = {}
+    for number, cell in enumerate(notebook.cells, start=1):
+        if cell.cell_type == "code" and not has_tag(cell, SELF_CHECK):
+            cells[number] = "".join(cell.source)
+        elif cell.cell_type == "code" and (typed := _without_checks(cell.source)):
+            cells[number] = typed
+    return cells
 
 
 def tally(

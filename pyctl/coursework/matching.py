@@ -4,13 +4,14 @@ import contextlib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import PurePosixPath
 
 import yaml
 
-from pyctl.coursework.downloads import Label, read_labels
+from pyctl.coursework.downloads import Label, labels_of, read_labels, sent_at, stem_of
 from pyctl.coursework.roster import Student, folded
 from pyctl.coursework.submissions import File, read_notebook
 from pyctl.errors import InputError
@@ -20,15 +21,6 @@ _COPY = re.compile(r"( ?\(\d+\)|-\d|-Copy\d+)$")  # added by a browser or a plat
 
 def _letters(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
-
-
-def _stem(path: PurePosixPath) -> str:
-    return re.sub(r"\.ipynb$", "", path.stem, flags=re.IGNORECASE)
-
-
-def _labels(path: PurePosixPath) -> list[Label]:
-    parts = *path.parts[:-1], _stem(path)
-    return [label for part in parts for label in read_labels(part)]
 
 
 def _only(index: Mapping[str, set[Student]], key: str) -> Student | None:
@@ -80,22 +72,24 @@ class Directory:
         )
 
     def _labelled(self, label: Label) -> Student | None:
+        named = [_only(self._names, _letters(name)) for name in label.names]
         found = [
             self.with_id(label.canvas_id),
             *map(self._known_as, label.ids),
-            *(_only(self._names, _letters(name)) for name in label.names),
+            # The same name with another number in Canvas is another person.
+            *(s for s in named if s and not (s.canvas_id and label.canvas_id)),
             *(_only(self._users, folded(user)) for user in label.ids),
         ]
         return next(filter(None, found), None)
 
-    def sender(self, path: PurePosixPath) -> Student | None:
-        """Return whose file this is. A platform's word goes before the file's name."""
-        stem = _stem(path)
-        if exact := len(path.parts) == 1 and self.with_id(stem):
-            return exact
-        for label in _labels(path):
-            if known := self._labelled(label):
-                return known
+    def vouched_for(self, path: PurePosixPath) -> Student | None:
+        """Return whose file this is by a platform's word, or by its plain id."""
+        exact = self.with_id(stem_of(path)) if len(path.parts) == 1 else None
+        return exact or next(filter(None, map(self._labelled, labels_of(path))), None)
+
+    def named_in(self, path: PurePosixPath) -> Student | None:
+        """Return whose file this is by the name that its sender gave it."""
+        stem = stem_of(path)
         stem = next((label.file for label in read_labels(stem)), stem)
         names = stem, _COPY.sub("", stem), path.parent.name
         found = [*map(self.with_id, names), *map(self._known_as, names)]
@@ -125,38 +119,91 @@ def _gradescope(
     return senders
 
 
-def _sent(file: File) -> datetime:
-    """Return when a file was sent, where its name says so."""
-    return max((label.sent for label in _labels(file.path)), default=datetime.min)
+@dataclass
+class Sorted:
+    """Each student's files, oldest first, and the notebooks that are nobody's."""
+
+    sent: dict[Student, list[File]]
+    strays: list[File] = field(default_factory=list)
+    notes: dict[Student, list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def has_notebook(self, student: Student) -> bool:
+        """Tell whether one of a student's files is a notebook."""
+        return any(file.is_notebook for file in self.sent[student])
 
 
-def sort_out(
-    files: Sequence[File], students: Iterable[Student]
-) -> tuple[dict[Student, list[File]], list[File]]:
-    """Return each student's files, oldest first, and notebooks that are nobody's."""
-    sent: dict[Student, list[File]] = {student: [] for student in students}
-    directory, strays = Directory(sent), []
-    folders = _gradescope(files, directory)
-    for file in sorted((file for file in files if not file.is_litter), key=_sent):
-        listed = next((folders[p] for p in file.path.parts if p in folders), None)
-        senders = listed or list(filter(None, [directory.sender(file.path)]))
-        for student in senders:
-            sent[student].append(file)
-        if file.is_notebook and not senders:
-            strays.append(file)
-    return sent, strays
+def _made_for(files: Sequence[File], directory: Directory) -> Student | None:
+    """Return the student whose id is inside the last notebook."""
+    with contextlib.suppress(InputError, IndexError):
+        last = [file for file in files if file.is_notebook][-1]
+        return directory.with_id(read_notebook(last).owner)
+    return None
 
 
-def by_content(
-    strays: Sequence[File], absent: Iterable[Student]
-) -> dict[Student, File]:
-    """Return the notebook that was made for each absent student, if there is just one.
+def _by_own_word(
+    result: Sorted,
+    senders: Iterable[list[File]],
+    directory: Directory,
+    downloaded: Container[File],
+) -> None:
+    """Place the files of senders whom no platform has found on the class list.
 
-    Two mean that one is a copy, and nothing tells which.
+    Anyone can put a classmate's id on a file, or in it. So among those `downloaded`
+    from a platform, that displaces nothing, and it fails if two senders claim one id.
     """
-    directory, claims = Directory(absent), defaultdict(list)
-    for file in strays:
-        with contextlib.suppress(InputError):
-            if student := directory.with_id(read_notebook(file).owner):
-                claims[student].append(file)
-    return {student: files[0] for student, files in claims.items() if len(files) == 1}
+    claims, unclaimed = defaultdict(list), []
+    for files in senders:
+        named = (directory.named_in(file.path) for file in reversed(files))
+        if student := next(filter(None, named), None):
+            claims[student].append(files)
+        else:
+            unclaimed.append(files)
+    for student, groups in claims.items():
+        rivals = sum(files[0] in downloaded for files in groups) > 1
+        vouched = any(file in downloaded for file in result.sent[student])
+        for files in groups:
+            doubtful = (rivals or vouched) and files[0] in downloaded
+            (result.strays if doubtful else result.sent[student]).extend(files)
+
+    inside = defaultdict(list)
+    for files in unclaimed:
+        inside[_made_for(files, directory)].append(files)
+    for owner, groups in inside.items():
+        if owner and len(groups) == 1 and not result.has_notebook(owner):
+            result.sent[owner] += groups[0]
+            name = [file.name for file in groups[0] if file.is_notebook][-1]
+            result.notes[owner].append(
+                f"{name} was matched by the id inside it, as its name is nobody's."
+            )
+        else:
+            result.strays += chain(*groups)
+
+
+def sort_out(files: Sequence[File], students: Iterable[Student]) -> Sorted:
+    """Find whose each of these files is. They come oldest first."""
+    result = Sorted({student: [] for student in students})
+    directory = Directory(result.sent)
+    folders = _gradescope(files, directory)
+    files = sorted((f for f in files if not f.is_litter), key=lambda f: sent_at(f.path))
+    unknown: dict[object, list[File]] = defaultdict(list)  # by their sender
+    downloaded = set()
+    for file in files:
+        folder = next((part for part in file.path.parts if part in folders), "")
+        sender = folder or next((label.sender for label in labels_of(file.path)), "")
+        if sender:
+            downloaded.add(file)
+        known = folders.get(folder) or [directory.vouched_for(file.path)]
+        for student in known:
+            (result.sent[student] if student else unknown[sender or file]).append(file)
+    _by_own_word(result, unknown.values(), directory, downloaded)
+
+    order = {file: place for place, file in enumerate(files)}
+    result.strays = [file for file in result.strays if file.is_notebook]
+    for student, own in result.sent.items():
+        own.sort(key=order.__getitem__)
+        times = [sent_at(file.path)[0] for file in own if file.is_notebook]
+        if times and sent_at(own[-1].path)[0] > times[-1]:
+            result.notes[student].append(
+                "The last attempt has no notebook, so an earlier one was graded."
+            )
+    return result

@@ -154,9 +154,13 @@ def read_roster(path: str | Path) -> list[Student]:
         )
         if student in (Student(""), Student("", "Points Possible")):
             continue  # Canvas puts such rows under its header
+        if row.get("username", "").endswith("_previewuser"):
+            continue  # Blackboard lists an instructor's view as a student
         with located(f"{path}, line {line}"):
             if not student.id:
-                raise InputError(f"{name or student.email} has no id.")
+                raise InputError(
+                    f"{name or student.email} has no id. Enter one, or delete the row."
+                )
             if re.fullmatch(r"\d[.,]\d+E\+\d+", student.id, re.IGNORECASE):
                 raise InputError(
                     f"A spreadsheet has rounded the id {student.id!r}. "

@@ -2,7 +2,10 @@
 
 import csv
 import io
+import shutil
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from pyctl.coursework.marks import Marks
@@ -20,13 +23,49 @@ def _columns(master: Master) -> list[str]:
     return ["id", "score", "possible", *parts, "name", "note", "similar_to"]
 
 
-def written_marks(path: Path, master: Master, students: Sequence[Student]) -> Written:
-    """Return what the instructor has entered in an earlier sheet.
+@dataclass(frozen=True)
+class Earlier:
+    """A sheet that grading is about to replace."""
+
+    path: Path
+    rows: dict[Student, dict[str, str]]  # whose keys are those of `header_key`
+    others: list[str]  # the ids that are no longer on the class list
+
+    def written(self, master: Master) -> Written:
+        """Return what the instructor has entered for the written parts."""
+        keys = {part.name: header_key(part.name) for part in master.written}
+        return {
+            student: {name: row[key] for name, key in keys.items() if row[key]}
+            for student, row in self.rows.items()
+        }
+
+    def differing(self, marks: Mapping[Student, Marks]) -> list[str]:
+        """Return the ids whose points or note the new sheet will not have."""
+        found = list(self.others)
+        for student, row in self.rows.items():
+            new = marks[student]
+            points = {name: part.score for name, part in new.parts.items()}
+            if row["note"] not in ("", " ".join(as_text(new.summary()).split())) or any(
+                row[header_key(name)].replace(",", ".") != f"{number:g}"
+                for name, number in (points | {"score": new.score}).items()
+            ):
+                found.append(student.id)
+        return found
+
+    def keep(self) -> Path:
+        """Copy the file to a free name beside it, and return that."""
+        names = (self.path.with_stem(f"{self.path.stem}-earlier-{n}") for n in count(1))
+        copy = next(name for name in names if not name.exists())
+        return Path(shutil.copyfile(self.path, copy))
+
+
+def read_sheet(path: Path, master: Master, students: Sequence[Student]) -> Earlier:
+    """Read an earlier sheet, if there is one.
 
     A file that is not this assignment's sheet is refused, so that it is not replaced.
     """
     if not path.is_file() or not path.stat().st_size:
-        return {}
+        return Earlier(path, {}, [])
     try:
         rows = [row for _, row in read_rows(path)]
     except InputError:
@@ -36,16 +75,15 @@ def written_marks(path: Path, master: Master, students: Sequence[Student]) -> Wr
     if not rows or set(rows[0]) - optional != wanted:
         raise InputError(
             f"{path} is not a grade sheet of {master.name}, or has columns of your "
-            "own. Name another file to write."
+            "own. Delete those in a copy of it, or name another file to write."
         )
-    by_id, written = {row["id"]: row for row in rows}, {}
+    by_id, found = {row["id"]: row for row in rows}, {}
     for student in students:
         # A spreadsheet that saved the sheet may have dropped an apostrophe, or zeros.
         forms = as_text(student.id), student.id, student.id.lstrip("0")
-        if row := next((by_id[form] for form in forms if form in by_id), None):
-            cells = {part.name: row[header_key(part.name)] for part in master.written}
-            written[student] = {name: cell for name, cell in cells.items() if cell}
-    return written
+        if row := next((by_id.pop(form) for form in forms if form in by_id), None):
+            found[student] = row
+    return Earlier(path, found, list(by_id))
 
 
 def as_csv(

@@ -115,6 +115,13 @@ def test_the_handout_warns_of_each_hidden_test(master):
     assert not warned
 
 
+def test_students_can_type_wherever_there_is_work_to_do(master):
+    cells = notebook(master, "ada", solved=False).cells
+    blanks = [c for c in cells if re.search(r"(?m)\.\.\.$|^_Type your", c.source)]
+    assert len(blanks) >= len(master.parts)
+    assert all(cell.metadata.get("editable", True) for cell in blanks)
+
+
 def test_handout_stands_alone(master):
     first, *others = notebook(master, "ada", solved=False).cells
     assert 'src="data:image/svg+xml' in first.source

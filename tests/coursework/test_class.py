@@ -84,6 +84,7 @@ LIBRARY = "from numpy import polyfit as line\n    return line(t, y, 1)[0]"
 PROMPT = "_Type your answer here, replacing this text._"
 MARKUP = "<script>alert(1)</script> & <img src=x onerror=alert(2)>"
 GAIN = "gain = 11 / area"
+CHECK = "self_check(test_offset)"
 
 # Each student's changes to the solution, the score out of 22, and words of the note.
 CASES = {
@@ -110,7 +111,8 @@ CASES = {
     "missing": ([], 0, "The submission is missing"),
     "pdf": ([], 0, "pdf.pdf is no .ipynb file"),
     "corrupt": ([], 0, "corrupt"),
-    **{f"s{number:02}": ([], 22, "") for number in range(11)},
+    "misplaced": ([(GAIN, ""), (CHECK, f"{CHECK}\n{GAIN}")], 22, ""),
+    **{f"s{number:02}": ([], 22, "") for number in range(10)},
 }
 # It waits, so that it is as slow on any machine. Waiting counts at a third.
 NAP = "import time; time.sleep(2.4)"
@@ -268,11 +270,15 @@ def test_handout_names_the_student_the_points_and_what_is_forbidden(folder):
 
 def test_self_check_warns_until_the_call_is_gone(folder, tmp_path):
     notebook = solution(folder, "library", (SHORT, LIBRARY))
-    check = notebook.cells[-1].source
-    mended = f"def slope(t, y):\n    {SHORT}"
-    notebook.cells += [new_code_cell(mended), new_code_cell(check)]
+    check, last = (cell.source for cell in notebook.cells[-2:])
+    mended, undone = (
+        f"def slope(t, y):\n    {SHORT}",
+        "from numpy import polyfit as slope",
+    )
+    notebook.cells[-1:] = map(new_code_cell, [mended, check, undone, last])
     nbformat.write(notebook, tmp_path / "work.ipynb")
     done = papermill.execute_notebook(tmp_path / "work.ipynb", None, progress_bar=False)
-    before, after = ("".join(o.text for o in done.cells[i].outputs) for i in (-3, -1))
-    assert "✗ Warning: slope uses numpy.polyfit, which this part forbids" in before
-    assert after == "✓ slope\n"
+    said = ["".join(o.text for o in done.cells[i].outputs) for i in (-5, -3, -1)]
+    assert "✗ Warning: slope uses numpy.polyfit, which this part forbids" in said[0]
+    assert said[1] == "✓ slope\n"
+    assert "✗ Warning: slope uses numpy.polyfit" in said[2]

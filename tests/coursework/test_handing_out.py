@@ -7,6 +7,7 @@ import subprocess
 import sysconfig
 import venv
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import nbformat
@@ -47,6 +48,9 @@ def test_students_wheel_has_the_book_and_no_master(folder):
     files = packed(folder)
     assert "pyctl/_sources/chapters/debutanizer/pid.md" in files
     assert not [name for name in files if name.endswith("assignment.md")]
+    (needs,) = [text.decode() for name, text in files.items() if "METADATA" in name]
+    assert f"<={metadata.version('control')}" in re.search("Dist: control.*", needs)[0]
+    assert "<" not in re.search("Dist: numpy.*", needs)[0]
     everything = b"\n".join(files.values()).decode(errors="replace")
     assert not re.search("# (BEGIN )?SOLUTION|# HIDDEN|Marking guide", everything)
     for path in studies().values():

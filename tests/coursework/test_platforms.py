@@ -1,5 +1,6 @@
 """The platforms' class lists, file names and gradebooks."""
 
+import io
 import json
 import shutil
 import zipfile
@@ -29,11 +30,22 @@ Bo,Li,,,,bli@uni.example
 BLACKBOARD = """"Last Name","First Name","Username","Student ID","Last Access"
 "King","Ada","a_king","20270001","2027-03-01 10:00:00"
 "Li","Bo","king","20270002",""
+"Prof_PreviewUser","Ann","prof_previewuser","",""
 """
 BRIGHTSPACE = """OrgDefinedId,Username,Last Name,First Name,Email,End-of-Line Indicator
 #0270001,#aking,King-Noel,Ada,ada@uni.example,#
 #0270002,#bli,Li,Bo,bo@uni.example,#
 """
+
+
+def empty(*names):
+    return [File(PurePosixPath(name), 0, io.BytesIO) for name in names]
+
+
+def owners(tmp_path, roster, *names):
+    (tmp_path / "class.csv").write_text(roster, "utf-8")
+    sent = sort_out(empty(*names), read_roster(tmp_path / "class.csv")).sent
+    return {s.id: [str(f.path) for f in files] for s, files in sent.items() if files}
 
 
 def directory(tmp_path, text):
@@ -88,8 +100,58 @@ def test_an_id_with_a_decimal_point_is_the_same_id(tmp_path):
     ids=lambda value: str(value)[:50],
 )
 def test_a_platforms_file_name_finds_its_student(tmp_path, roster, name, student):
-    found = directory(tmp_path, roster).sender(PurePosixPath(name))
-    assert (found and found.id) == student
+    assert owners(tmp_path, roster, name) == ({student: [name]} if student else {})
+
+
+WANGS = "id,name\n1,Wei Wang\n2,Wei Wang\n3,Al Ng\n"
+
+
+@pytest.mark.parametrize(
+    ("roster", "names", "wanted"),
+    [
+        (
+            WANGS,
+            ["Al Ng_7_assignsubmission_file/a", "Zed_8_assignsubmission_file/3"],
+            {"3": [0]},
+        ),
+        (WANGS, ["Yan_7_assignsubmission_file/3", "Zed_8_assignsubmission_file/3"], {}),
+        (CANVAS, ["kingada_4411_1_a", "kingada_4888_2_a"], {"4411": [0]}),
+        (
+            WANGS,
+            [
+                "12-5 - Wei Wang - Mar 9, 2027 959 AM/1",
+                "13-5 - Wei Wang - Mar 9, 2027 959 AM/2",
+                "13-5 - Wei Wang - Mar 10, 2027 959 AM/final",
+            ],
+            {"1": [0], "2": [1, 2]},
+        ),
+    ],
+    ids=["borrowed name", "two borrowers", "namesake", "two with one name"],
+)
+def test_a_stranger_displaces_nobody(tmp_path, roster, names, wanted):
+    names = [f"{name}.ipynb" for name in names]
+    found = owners(tmp_path, roster, *names)
+    assert found == {s: [names[i] for i in places] for s, places in wanted.items()}
+
+
+def test_nor_does_a_stranger_in_an_export_from_gradescope():
+    entry = b"%s:\n  :submitters:\n  - :sid: %s\n"
+    listing = entry % (b"s1", b"ada") + entry % (b"s2", b"zed")
+    own, borrowed = empty("s1/work.ipynb", "s2/ada.ipynb")
+    index = File(
+        PurePosixPath("submission_metadata.yml"), 0, lambda: io.BytesIO(listing)
+    )
+    found = sort_out([index, own, borrowed], [Student("ada")])
+    assert (found.sent, found.strays) == ({Student("ada"): [own]}, [borrowed])
+
+
+def test_a_last_attempt_without_a_notebook_is_noted():
+    ada, form = Student("ada"), "HW_ada_attempt_2027-03-0{}-09-00-00{}"
+    names = [form.format(*end) for end in [(1, "_a.ipynb"), (1, ".txt"), (2, "_a.zip")]]
+    assert not sort_out(empty(*names[:2]), [ada]).notes
+    assert (
+        "last attempt has no notebook" in sort_out(empty(*names), [ada]).notes[ada][0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,20 +162,21 @@ def test_a_platforms_file_name_finds_its_student(tmp_path, roster, name, student
             "1-2 - Ada King - {}/w.ipynb",
             ["Mar 9, 2027 959 AM", "Mar 9, 2027 1205 PM", "Mar 9, 2027 101 PM"],
         ),
+        ("kingada_7_{}_w.ipynb", [9001, 10002]),
         ("1-2 - Ada King - {} - w.ipynb", ["Mar 9, 2027 959 PM", "Apr 1, 2027 100 AM"]),
     ],
 )
 def test_the_last_attempt_is_the_one_that_was_sent_last(form, times):
-    files = [File(PurePosixPath(form.format(time)), 0, None) for time in times]
+    files = empty(*map(form.format, times))
     ada = Student("ada", "Ada King")
-    assert sort_out(files[::-1], [ada]) == ({ada: files}, [])
+    assert sort_out(files[::-1], [ada]).sent == {ada: files}
 
 
 @given(st.text("ab1_-, /.20:", max_size=60))
 def test_no_file_name_breaks_the_matching(name):
     for form in ("{}", "1-2 - {} - 9 Mar, 2027 {}", "{}_x_2027-13-45-99-99-99_{}"):
-        file = File(PurePosixPath(form.format(name, name) + "z.ipynb"), 0, None)
-        assert sort_out([file], [Student("ada")])[1] == [file] * file.is_notebook
+        (file,) = empty(form.format(name, name) + "z.ipynb")
+        assert sort_out([file], [Student("ada")]).strays == [file] * file.is_notebook
 
 
 @pytest.fixture(scope="module")
@@ -181,6 +244,18 @@ def test_a_mark_that_cannot_be_added_is_refused(canvas, tmp_path, capsys, mark):
     assert grade(canvas, canvas / "solutions", sheet, "--format", "moodle") == 2
     assert f"4411 has {mark!r} under 'written'" in capsys.readouterr().err
     assert sheet.read_text() == text
+
+
+def test_a_sheet_whose_rows_change_is_kept(canvas, tmp_path, capsys):
+    sheet, copy = tmp_path / "g.csv", tmp_path / "g-earlier-1.csv"
+    for _ in range(2):
+        assert grade(canvas, canvas / "solutions", sheet) == 0
+    assert not copy.exists()
+    corrected = sheet.read_bytes().replace(b"4412,15", b"4412,13") + b"left,9,15\r\n"
+    sheet.write_bytes(corrected)
+    assert grade(canvas, canvas / "solutions", sheet) == 0
+    assert "rows of left, 4412 have changed" in capsys.readouterr().err
+    assert copy.read_bytes() == corrected
 
 
 def test_the_platforms_own_export_is_not_replaced(canvas):
