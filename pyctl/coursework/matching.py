@@ -192,8 +192,8 @@ def sort_out(files: Sequence[File], students: Iterable[Student]) -> Sorted:
         sender = folder or next((label.sender for label in labels_of(file.path)), "")
         if sender:
             downloaded.add(file)
-        known = folders.get(folder) or [directory.vouched_for(file.path)]
-        for student in known:
+        listed: Sequence[Student | None] = folders.get(folder, [])
+        for student in listed or [directory.vouched_for(file.path)]:
             (result.sent[student] if student else unknown[sender or file]).append(file)
     _by_own_word(result, unknown.values(), directory, downloaded)
 
