@@ -22,7 +22,9 @@ _ENTRIES = "students", "solutions", "install", _BUNDLE, RECORD
 
 
 def _terms(master: Master) -> list[object]:
-    return [(part.name, part.points, part.forbidden) for part in master.parts]
+    """Return what a handout has promised, which a mended test does not change."""
+    parts = [(part.name, part.points, part.forbidden) for part in master.parts]
+    return [parts, [set(rule.answers) for rule in master.rules.values()]]
 
 
 def _master_for(study: str, book: str, earlier: Record | None) -> Master:

@@ -44,7 +44,7 @@ class _OwnCode:
         self._known = set().union(*(_fingerprints(c).hashes for c in handed_out))
         names = "|".join(master.parameters)
         self._plant = re.compile(
-            rf"(?m)^(#.*\n)*({names}) *(:[^=\n]+)?= *[-\d[({{].*\n?"
+            rf"(?m)^(#.*\n){{0,3}}({names}) *(:[^=\n]+)?= *[-\d[({{].*\n?"
         )
 
     def of(self, cells: Iterable[str]) -> CodeFingerprint:
