@@ -5,11 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
-import venv
 from pathlib import Path
 
 import pytest
+
+from tests.environments import new_environment
 
 
 def call(*command, cwd):
@@ -38,11 +38,7 @@ def as_git_url(root):
 
 @pytest.mark.parametrize("package", [as_wheel, as_git_url])
 def test_an_installed_package_builds_and_runs(book, tmp_path, package):
-    venv.create(tmp_path / "env")
-    paths = sysconfig.get_paths("venv", {"base": str(tmp_path / "env")})
-    scripts = Path(paths["scripts"])
-    # The libraries are borrowed from this environment, so no network is needed.
-    Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    scripts = Path(new_environment(tmp_path / "env")["scripts"])
     offline = "--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed"
     install = scripts / "python", "-m", "pip", "install", "--no-compile", *offline
     call(*install, package(book.root), cwd=tmp_path)

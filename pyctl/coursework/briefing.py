@@ -52,7 +52,7 @@ def addressee(student: str, name: str) -> str:
 
 
 def points_table(master: Master) -> str:
-    """Return each part's points, and how many of them the self-check covers."""
+    """Return each part's points, and how many of them hidden tests give."""
     rows = [
         "| Part | Points | Of those, for hidden tests | Graded by |",
         "|---|--:|--:|---|",

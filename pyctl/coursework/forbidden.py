@@ -49,9 +49,11 @@ def _within(name: str, outer: str) -> bool:
 
 def _covers(entry: str, reference: str) -> bool:
     """Tell whether a reference is to a listed name, or to something in it."""
+    if not reference.startswith(LIBRARY):
+        return _within(reference, entry)
     path = reference.removeprefix(LIBRARY)
-    if path == reference or path.partition(".")[0] != entry.partition(".")[0]:
-        return path == reference and _within(path, entry)
+    if path.partition(".")[0] != entry.partition(".")[0]:
+        return False  # so that no other library is imported to find out
     return any(_within(a, b) for a in _spellings(path) for b in _spellings(entry))
 
 

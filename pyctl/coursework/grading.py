@@ -66,10 +66,11 @@ def _earlier_sheets(
     sheets = [read_sheet(path, master, list(record.plants)) for path in paths]
     written: dict[Student, dict[str, str]] = {}
     for earlier in sheets:
-        if platform:
+        entered = earlier.written(master)
+        if platform:  # Refuse a mark that cannot be added now, not after the grading.
             with located(earlier.path):
-                written_points(master, earlier.written(master))
-        for student, cells in earlier.written(master).items():
+                written_points(master, entered)
+        for student, cells in entered.items():
             written.setdefault(student, {}).update(cells)
     return sheets, written
 

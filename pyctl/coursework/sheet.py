@@ -23,6 +23,12 @@ def _columns(master: Master) -> list[str]:
     return ["id", "score", "possible", *parts, "name", "note", "similar_to"]
 
 
+def _points(marks: Marks) -> dict[str, str]:
+    """Return the cells that give a student's points, by their columns."""
+    points = {name: part.score for name, part in marks.parts.items()}
+    return {name: f"{n:g}" for name, n in (points | {"score": marks.score}).items()}
+
+
 @dataclass(frozen=True)
 class Earlier:
     """A sheet that grading is about to replace."""
@@ -44,10 +50,9 @@ class Earlier:
         found = list(self.others)
         for student, row in self.rows.items():
             new = marks[student]
-            points = {name: part.score for name, part in new.parts.items()}
             if row["note"] not in ("", " ".join(as_text(new.summary()).split())) or any(
-                row[header_key(name)].replace(",", ".") != f"{number:g}"
-                for name, number in (points | {"score": new.score}).items()
+                row[header_key(name)].replace(",", ".") != cell
+                for name, cell in _points(new).items()
             ):
                 found.append(student.id)
         return found
@@ -97,12 +102,11 @@ def as_csv(
     writer = csv.DictWriter(text, _columns(master))
     writer.writeheader()
     for student, result in marks.items():
-        points = {name: part.score for name, part in result.parts.items()}
-        points |= {"score": result.score, "possible": master.possible}
         words = {"id": student.id, "name": student.name, "note": result.summary()}
         words["similar_to"] = "; ".join(similar.get(student.id, []))
         writer.writerow(
-            {column: f"{number:g}" for column, number in points.items()}
+            _points(result)
+            | {"possible": f"{master.possible:g}"}
             | {column: as_text(cell) for column, cell in words.items()}
             | dict(written.get(student, {}))
         )

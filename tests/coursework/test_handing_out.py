@@ -4,8 +4,6 @@ import json
 import re
 import shutil
 import subprocess
-import sysconfig
-import venv
 import zipfile
 from importlib import metadata
 from pathlib import Path
@@ -16,6 +14,7 @@ import pytest
 from pyctl import resources
 from pyctl.coursework.master import studies
 from tests.coursework.classes import grade, make, rows_of
+from tests.environments import new_environment
 from tests.release.releases import RELEASES
 
 RUN = """
@@ -78,10 +77,7 @@ def test_a_master_of_ones_own_is_left_out_wherever_it_lies(
 
 
 def test_a_student_installs_the_wheel_and_passes_the_self_checks(folder, tmp_path):
-    venv.create(tmp_path / "env")
-    paths = sysconfig.get_paths("venv", {"base": str(tmp_path / "env")})
-    # The libraries are borrowed from this environment, so no network is needed.
-    Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    paths = new_environment(tmp_path / "env")
 
     def call(program, *words):
         command = [Path(paths["scripts"], program), *words]
