@@ -21,7 +21,7 @@ from pyctl.casebook.results import versions
 from pyctl.casebook.source import Source
 from pyctl.errors import CellInputError, RunError
 from pyctl.pages.cells import calcs_of, has_tag, number_cells, read_cells, set_cells
-from pyctl.running.kernels import Kernel
+from pyctl.running.kernels import Kernel, kernels_for
 from pyctl.running.progress import Progress
 
 _PROBE = "casebook-probe"  # tags a cell of ours, which is taken out again afterwards
@@ -211,10 +211,13 @@ def execute(
             return execute_on(kernel, job, progress)
 
     prepare()
-    kernels, progress = [Kernel(cores or cpu_count()) for _ in jobs], Progress()
+    progress, workers = Progress(), workers or cpu_count()
     failures: list[RunError] = []
     pending = {}
-    with ThreadPoolExecutor(workers or cpu_count()) as pool:
+    with (
+        ThreadPoolExecutor(workers) as pool,
+        kernels_for(len(jobs), workers, cores or cpu_count()) as kernels,
+    ):
         try:
             for job, kernel in zip(jobs, kernels, strict=True):
                 pending[pool.submit(work, job, kernel)] = job
@@ -232,8 +235,6 @@ def execute(
         finally:
             for future in pending:
                 future.cancel()
-            for kernel in kernels:
-                kernel.kill()
     if len(failures) == 1:
         raise failures[0]
     if failures:

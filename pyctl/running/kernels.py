@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
 import pyctl
+from pyctl.running.forking import Forker, ForkingProvisioner
 from pyctl.startup import ONE_THREAD
 
 # These leave no name in the chapter's namespace.
@@ -74,14 +76,29 @@ def _environment(scratch: Path, cores: int) -> dict[str, str]:
     return environment
 
 
+@contextlib.contextmanager
+def kernels_for(count: int, workers: int, cores: int) -> Iterator[list["Kernel"]]:
+    """Give `count` kernels, to be used `workers` at a time. Kill them at the end."""
+    with contextlib.ExitStack() as stack:
+        forker = None
+        if sys.platform == "linux" and count > 2 * workers:  # or it would save nothing
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            forker = Forker(folder, _environment(Path(folder), cores))
+            stack.callback(forker.close)
+        kernels = [Kernel(cores, forker) for _ in range(count)]
+        for kernel in kernels:
+            stack.callback(kernel.kill)
+        yield kernels
+
+
 class Kernel:
     """A Python process in a scratch folder, whose tasks may use `cores`.
 
     One thread must start, use and close it. Any thread may kill it.
     """
 
-    def __init__(self, cores: int) -> None:
-        self._cores, self.killed = cores, False
+    def __init__(self, cores: int, forker: Forker | None = None) -> None:
+        self._cores, self._forker, self.killed = cores, forker, False
         self._manager: _Manager | None = None
         self._open = contextlib.ExitStack()
 
@@ -102,6 +119,11 @@ class Kernel:
             # A kernel would wait for the helpers of run_all, which wait for it.
             shutdown_wait_time=1.0,
         )
+        if self._forker:
+            provisioner = self._manager.provisioner = ForkingProvisioner(
+                kernel_spec=self._manager.kernel_spec, parent=self._manager
+            )
+            provisioner.forker = self._forker
         code = _FIRST_LINE + f"; {_WARM_UP};" * warm
         run_sync(self._manager.start_kernel)(
             extra_arguments=[f"--IPKernelApp.code_to_run={code}"],

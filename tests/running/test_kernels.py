@@ -1,11 +1,13 @@
 import sys
 
+import psutil
 import pytest
 from jupyter_client.kernelspec import KernelSpec
 
+import pyctl
 from pyctl.casebook.source import find_chapter
 from pyctl.errors import RunError
-from pyctl.running import kernels
+from pyctl.running import forking, kernels
 from pyctl.running.execution import Job, execute
 
 
@@ -32,3 +34,43 @@ def test_a_kernel_that_dies_as_it_starts_is_started_again(monkeypatch):
 def test_a_kernel_that_never_starts_is_reported(monkeypatch):
     with pytest.raises(RunError, match="Python stopped"):
         run_with_failed_starts(monkeypatch, 3)
+
+
+SPOILS = """
+import os, pathlib, sys, tempfile, pyctl
+was_warm = "slycot" in sys.modules
+chapter.record(
+    seen=[getattr(pyctl, "spoiled", False), "SPOILED" in os.environ, was_warm],
+    own=os.path.samefile(tempfile.gettempdir(), ".") and not os.path.exists("mark"),
+    process=os.getpid(),
+)
+pyctl.spoiled, os.environ["SPOILED"] = True, "yes"
+pathlib.Path("mark").touch()
+"""
+
+
+def three_in_turn(book, monkeypatch):
+    monkeypatch.setattr(pyctl, "__file__", str(book.root / "pyctl/__init__.py"))
+    done, jobs = [], [Job(find_chapter("tank/valve"), {})] * 3
+    execute(jobs, lambda _, run: done.append(run.results["values"]), workers=1)
+    return done
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks its kernels.")
+@pytest.mark.parametrize("forks", [True, False])
+def test_many_kernels_start_warm_and_clean_or_else_afresh(book, monkeypatch, forks):
+    book.add_cell(SPOILS)
+    if not forks:
+        monkeypatch.setattr(forking, "__name__", "a_module_that_fails")
+    before = set(psutil.Process().children())
+    runs = three_in_turn(book, monkeypatch)
+    assert [run["seen"] for run in runs] == [[False, False, forks]] * 3
+    assert all(run["own"] for run in runs)
+    assert not any(psutil.pid_exists(run["process"]) for run in runs)
+    assert set(psutil.Process().children()) <= before
+
+
+def test_one_of_many_kernels_that_dies_is_reported(book, monkeypatch):
+    book.add_cell("import os; os._exit(1)")
+    with pytest.raises(RunError, match=r"(?s)(Python stopped.*){3}"):
+        three_in_turn(book, monkeypatch)
