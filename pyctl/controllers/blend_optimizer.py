@@ -1,21 +1,33 @@
 """The cheapest steady blend that meets the specifications."""
 
+from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress
+from typing import Any
 
+import casadi
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array, one_each
 from pyctl.controllers.qp import QP
 from pyctl.errors import InputError, require_positive
+from pyctl.models.compiled import Compiled, Shape, traced
 from pyctl.models.fuel_gas import FEEDS, TYPICAL, gas
 from pyctl.models.fuel_gas.plant import RATED_HEATING_VALUE
+from pyctl.models.symbolic import between
 
 _LIMITS = gas.SPECIFICATIONS.min[:3], gas.SPECIFICATIONS.max[:3]
 _SPAN = _LIMITS[1] - _LIMITS[0]
 # What a shortfall costs, for each unit of demand and each span of a quality. Both are
 # far above what any feed costs, so a limit gives way only if it must, and supply last.
 _PENALTIES = np.array([1e5, 30.0, 30.0, 30.0])
+_LIMIT_NAMES = ["demand"] + [
+    f"{side} limit of {quality.label}"
+    for side in ("low", "high")
+    for quality in gas.SPECIFICATIONS[:3]
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +77,8 @@ class BlendOptimizer:
 
     def __init__(self, consumers: bool = False, inertia: float = 0.002) -> None:
         require_positive(inertia=inertia)
-        self._consumers, self._inertia = consumers, inertia
+        formulas = map(copy, _formulas(consumers, inertia))  # each with its own arrays
+        self._properties, self._linearized, self._judged = formulas
         self._hessian = 2 * np.eye(6)
         self._qp = QP(
             self._hessian,
@@ -104,63 +117,75 @@ class BlendOptimizer:
             were given up.
         """
         require_positive(demand=demand)
-        most = one_each(availability, 6, "availability") / demand
-        if not all(0 <= each < np.inf for each in most.tolist()):
+        available = one_each(availability, 6, "availability")
+        if not all(0 <= each < np.inf for each in available.tolist()):
             raise InputError("availability must be finite, and zero or more.")
-        sums = gas.sums(compositions.T, carbon_number)
-        supply = sums[0] / RATED_HEATING_VALUE if self._consumers else np.ones(6)
+        sums, supply, most = self._properties.borrow(
+            compositions, carbon_number, available, demand
+        )
         shares = self._shares
-        for _ in range(iterations):
-            quality, slopes = _linearized(sums, shares)
-            self._qp.change(
-                self._hessian, np.concatenate([supply[None], slopes / _SPAN[:, None]])
-            )
-            total = shares.sum()
-            prices = (
-                gas.PRICES - gas.PRICES.dot(shares) / total
-            ) / total  # of the ratio
-            better = self._qp.solve(
-                prices / self._inertia - 2 * shares,
-                np.concatenate([np.zeros(6), [1.0], (low - quality) / _SPAN]),
-                np.concatenate([most, [1.0], (high - quality) / _SPAN]),
-            )
-            if better is None:
+        for left in reversed(range(iterations)):
+            given = shares, sums, supply, most, low, high
+            rows, gradient, lower, upper = self._linearized.borrow(*given)
+            self._qp.change(self._hessian, rows)
+            if (better := self._qp.solve(gradient, lower, upper)) is None:
                 self.failed_solves += 1
                 break
-            moved, shares = np.abs(better - shares).max(), better
-            if moved < 1e-9 or shares.sum() < 1e-6:
+            before, shares = shares, better
+            if left and (np.abs(shares - before).max() < 1e-9 or shares.sum() < 1e-6):
                 break
-        shares = np.minimum(np.maximum(shares, 0), most)
-        flowing = shares.sum() > 1e-6
-        if flowing:  # with no gas at all there is nothing to linearize
-            self._shares = shares
 
-        total = self._shares.sum()
-        quality = _qualities(sums.dot(self._shares) / total)
-        given_up = ["demand"] * bool(shares @ supply < 1 - 1e-4)
-        for side, beyond in (("low", low - quality), ("high", quality - high)):
-            for i, spans in enumerate((beyond / _SPAN).tolist()):
-                if flowing and spans > 1e-4:
-                    given_up.append(f"{side} limit of {gas.SPECIFICATIONS[i].label}")
-        cost = gas.PRICES.dot(self._shares) / total * flowing
-        return Blend(shares * demand, quality, float(cost), tuple(given_up))
+        given = shares, sums, supply, most, low, high
+        self._shares, feeds, quality, cost, broken = self._judged(
+            *given, self._shares, demand
+        )
+        given_up = tuple(compress(_LIMIT_NAMES, broken.tolist()))
+        return Blend(feeds, quality, cost.item(), given_up)
 
 
-def _qualities(mixed: Array) -> Array:
-    """Return what `gas.from_sums` does, for one blend and far sooner."""
-    heat, gravity, speed, air = mixed.tolist()
-    return np.array([heat, heat / gravity**0.5, speed / air])
+@lru_cache(maxsize=8)
+def _formulas(consumers: bool, inertia: float) -> list[Compiled]:
+    """Return the arithmetic before the iterations, in each, and after them."""
 
+    def properties(
+        compositions: Any, carbon_number: Any, available: Any, demand: Any
+    ) -> list[Any]:
+        sums = gas.sums(compositions, carbon_number)  # a column for each feed
+        supply = sums[0, :].T / RATED_HEATING_VALUE if consumers else np.ones(6)
+        return [sums, supply, available / demand]
 
-def _linearized(sums: Array, flows: Array) -> tuple[Array, Array]:
-    """Return the qualities and their slopes, which give zero along `flows` itself."""
-    total = flows.sum()
-    mixed = sums.dot(flows) / total
-    heat, gravity, speed, air = mixed.tolist()
-    root = gravity**0.5
-    by_sum = [
-        [1.0, 0.0, 0.0, 0.0],
-        [1 / root, -heat / (2 * root * gravity), 0.0, 0.0],
-        [0.0, 0.0, 1 / air, -speed / air**2],
+    def per_flow(shares: Any, sums: Any) -> tuple[Any, Any]:
+        total = casadi.sum1(shares)
+        cost = casadi.dot(gas.PRICES, shares) / total
+        return gas.from_sums(sums @ shares / total), cost
+
+    def linearized(
+        shares: Any, sums: Any, supply: Any, most: Any, low: Any, high: Any
+    ) -> list[Any]:
+        # No quality changes along `shares` itself, so slopes times shares is zero.
+        quality, cost = per_flow(shares, sums)
+        return [
+            casadi.horzcat(supply, casadi.jacobian(quality / _SPAN, shares).T),
+            casadi.gradient(cost, shares) / inertia - 2 * shares,
+            casadi.vertcat(np.zeros(6), 1, (low - quality) / _SPAN),
+            casadi.vertcat(most, 1, (high - quality) / _SPAN),
+        ]
+
+    def judged(shares: Any, sums: Any, supply: Any, most: Any, *rest: Any) -> list[Any]:
+        low, high, last, demand = rest
+        shares = between(shares, 0, most)
+        flowing = casadi.sum1(shares) > 1e-6
+        # With no gas at all there is nothing to linearize, so the last blend is kept.
+        kept = casadi.if_else(flowing, shares, last)
+        quality, cost = per_flow(kept, sums)
+        spans = casadi.vertcat((low - quality) / _SPAN, (quality - high) / _SPAN)
+        short = casadi.dot(shares, supply) < 1 - 1e-4
+        broken = casadi.vertcat(short, flowing * (spans > 1e-4))
+        return [kept, shares * demand, quality, cost * flowing, broken]
+
+    given: list[Shape] = [6, (6, 4), 6, 6, 3, 3]
+    return [
+        traced(properties, [(6, 6), 1, 6, 1], given[1:4], casadi.SX),
+        traced(linearized, given, [(4, 6), 6, 10, 10], casadi.SX),
+        traced(judged, [*given, 6, 1], [6, 6, 3, 1, 7], casadi.SX),
     ]
-    return _qualities(mixed), np.dot(by_sum, sums - mixed[:, None]) / total

@@ -24,6 +24,7 @@ __all__ = ["BlendOptimizer", "EconomicNMPC", "RatioControl", "TrackingNMPC"]
 
 _LOW, _MIDDLE, _HIGH = SPECIFICATIONS.min, SPECIFICATIONS.nominal, SPECIFICATIONS.max
 _WIDEST_BACK_OFF = 0.4 * SPECIFICATIONS.span
+_NO_BIASES = dict.fromkeys(plant.BIASES, 0.0)
 _LINEARIZE_EVERY = 3  # samples. The header takes 11 to renew its gas.
 _LEAST_DEMAND = 0.5  # kNm³/h. Noise can take a small reading below zero.
 
@@ -207,7 +208,8 @@ class TrackingNMPC:
         """
         now = Readings.of(measurement)
         self.estimator.update(measurement, self._feeds)
-        estimates, deviations = (each[:4] for each in self.estimator.filter.outputs())
+        estimates, deviations = self.estimator.filter.outputs()
+        estimates, deviations = estimates[:4], deviations[:4]
         if not self._started:
             self.mpc.reset(self._feeds, estimates, _MIDDLE)
             self._started = True
@@ -232,8 +234,7 @@ class TrackingNMPC:
         self, now: Readings, estimates: Array, deviations: Array
     ) -> tuple[float, Array]:
         """Bring the model up to date, and return its demand and the set points."""
-        known = self.estimator.filter.parameters.copy()
-        known.update(dict.fromkeys(plant.BIASES, 0.0))
+        known = self.estimator.filter.parameters.replaced(_NO_BIASES)
         self.mpc.update(known, input_target=0.0)
         return float(now.demand) * self._richness(estimates), _MIDDLE
 
@@ -287,8 +288,8 @@ class EconomicNMPC(TrackingNMPC):
     def _prepare(
         self, now: Readings, estimates: Array, deviations: Array
     ) -> tuple[float, Array]:
-        known, biases = self.estimator.filter.parameters.copy(), self.estimator.biases
-        known["demand bias"] = 0.0
+        known = self.estimator.filter.parameters.replaced({"demand bias": 0.0})
+        biases = self.estimator.biases
         drawn = (float(now.demand) + biases[6]) * self._richness(estimates)
         demand = max(self._demand.update(drawn), _LEAST_DEMAND)
         biases = np.maximum(biases[:6], -0.9)  # a valve that opens must deliver more

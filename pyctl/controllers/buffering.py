@@ -7,9 +7,11 @@ measured disturbance. Times are in the time unit of the buffer's gain.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from casadi import if_else
 
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.tuning import MPCTuning
@@ -22,7 +24,8 @@ from pyctl.errors import (
     require_positive,
     require_within,
 )
-from pyctl.models.symbolic import between
+from pyctl.models.compiled import Recursion
+from pyctl.models.symbolic import between, finite, magnitude
 
 __all__ = [
     "DeviationControl",
@@ -36,6 +39,14 @@ __all__ = [
 ]
 
 _NET_OUTFLOW = np.array([[1.0], [1.0], [-1.0]])  # relief + outflow - make-up
+
+
+def _within_gap(ratio: float, gap: float, error: Any) -> Any:
+    return if_else(magnitude(error) < gap, ratio, 1.0)
+
+
+def _growing(weight: float, margin: float, error: Any) -> Any:
+    return weight / margin * magnitude(error) + (1 - weight)
 
 
 class Gap(PID):
@@ -54,12 +65,8 @@ class Gap(PID):
         require_within(0, 1, ratio=ratio, gap=gap)
         require_positive(ratio=ratio)
         plain = buffer.simc()
+        self._gain_factor = partial(_within_gap, ratio, gap * buffer.level_margin)
         super().__init__(replace(plain, gain=plain.gain / (1 - (1 - ratio) * gap)), dt)
-        self._ratio, self._gap = ratio, gap * buffer.level_margin
-
-    def _gain(self, error: Array) -> Array:
-        gain = self.coefficients.gain
-        return np.where(np.abs(error) < self._gap, self._ratio * gain, gain)
 
 
 class ErrorSquared(PID):
@@ -76,12 +83,8 @@ class ErrorSquared(PID):
     def __init__(self, buffer: Buffer, dt: float, weight: float = 0.9) -> None:
         require_within(0, 1, weight=weight)
         plain = buffer.simc()
+        self._gain_factor = partial(_growing, weight, buffer.level_margin)
         super().__init__(replace(plain, gain=plain.gain * 2 / (2 - weight)), dt)
-        self._weight, self._margin = weight, buffer.level_margin
-
-    def _gain(self, error: Array) -> Array:
-        factor = self._weight / self._margin * np.abs(error) + (1 - self._weight)
-        return self.coefficients.gain * factor
 
 
 class Range:
@@ -127,22 +130,30 @@ class Range:
         return middle
 
 
+def _lag(memory: list[Any], constants: list[Any], signals: list[Any]) -> list[Any]:
+    (value,), (flow, rate), (feed,) = memory, constants, signals
+    change = feed - flow - value
+    return [value + rate * if_else(finite(change), change, 0)]
+
+
 class _LaggedFeed:
     """The feed as a deviation from the usual flow, through a first-order filter."""
 
     def __init__(self, buffer: Buffer, dt: float, lag: float) -> None:
         require_not_negative(feed_lag=lag)
-        self._flow, self._rate = buffer.flow, dt / (lag + dt)
-        self.value: Array = np.zeros(1)
+        self._filter = Recursion(_lag)
+        self._filter.tune([buffer.flow, dt / (lag + dt)])
+        self.reset()
+
+    def reset(self) -> None:
+        self._filter.start([0.0])
 
     def update(self, disturbances: Array | None) -> Array:
-        if disturbances is None or not np.shape(disturbances)[-1]:
+        if disturbances is None or not (loads := np.asarray(disturbances)).shape[-1]:
             raise InputError(
                 "This controller needs the feed as a measured disturbance."
             )
-        change = np.asarray(disturbances)[..., :1] - self._flow - self.value
-        self.value = self.value + self._rate * np.where(np.isfinite(change), change, 0)
-        return self.value
+        return self._filter.step(loads[..., :1])
 
 
 class Polynomial:
@@ -183,14 +194,16 @@ class Polynomial:
         flat = 0.5 + self._shift * (feed - 0.5)
         # About the flat point only the third and fourth powers are free, and the two
         # ends of the curve, (0, 0) and (1, 1), fix them.
-        below = (feed - self._slope * flat) / flat**3
-        above = (1 - feed - self._slope * (1 - flat)) / (1 - flat) ** 3
-        away = level - flat
-        return feed + self._slope * away + away**3 * (below + (above - below) * level)
+        rest, away = 1 - flat, level - flat
+        below = (feed - self._slope * flat) / (flat * flat * flat)
+        above = (1 - feed - self._slope * rest) / (rest * rest * rest)
+        return feed + away * (
+            self._slope + away * away * (below + (above - below) * level)
+        )
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
         """Take over. With no integral, the outflow goes straight to its curve."""
-        self._feed.value = np.zeros(1)
+        self._feed.reset()
         self._demand = np.array(inputs, dtype=float)
 
     def step(
@@ -245,7 +258,7 @@ class VariableSetpoint(PID):
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:  # type: ignore[override]
         """Take over from manual, where the outflow stood at `inputs`."""
         super().reset(inputs, measurement, setpoint)
-        self._feed.value = np.zeros(1)
+        self._feed.reset()
 
     def step(  # type: ignore[override]
         self, measurement: Array, setpoint: Array, disturbances: Array | None = None
@@ -311,8 +324,8 @@ class DeviationControl:
         demand = self._controller.step(measurement, setpoint, disturbances)
         outflow = _outflow(demand, self._buffer)
         excess = demand - outflow
-        parts = np.maximum(excess, 0.0), outflow, np.maximum(-excess, 0.0)
-        flows = np.concatenate(parts, axis=-1)
+        relief = np.maximum(excess, 0.0)
+        flows = np.concatenate((relief, outflow, relief - excess), -1)
         if self._overrides:
             self._relieving = self._overrides.step(measurement, setpoint)
             self._added = np.maximum(self._relieving - flows, 0.0) * [1.0, 0.0, 1.0]

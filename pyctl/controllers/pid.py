@@ -1,15 +1,18 @@
 """The PID controller."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from casadi import if_else
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array, limits
 from pyctl.design.tuning import Tuning
 from pyctl.errors import InputError, require_positive
+from pyctl.models.compiled import Recursion
+from pyctl.models.symbolic import finite
 
 
 class Coefficients(NamedTuple):
@@ -23,6 +26,40 @@ class Coefficients(NamedTuple):
     derivative_rate: Array
     p_weight: float
     d_weight: float
+
+
+def _velocity_form(
+    memory: list[Any],
+    constants: list[Any],
+    signals: list[Any],
+    has_lag: bool,
+    has_derivative: bool,
+    gain_factor: Callable[[Any], Any] | None,
+) -> list[Any]:
+    """Return a PID's memory after one more sample."""
+    measurement, setpoint, derivative, demand, applied = memory
+    measured, wanted, low, high = signals
+    c = Coefficients._make(constants)
+
+    rise, shift = measured - measurement, wanted - setpoint
+    good = finite(rise + shift)
+    rise, shift = if_else(good, rise, 0), if_else(good, shift, 0)
+    if has_lag:
+        rise, shift = c.lag_rate * rise, c.lag_rate * shift
+    measurement, setpoint = measurement + rise, setpoint + shift
+    error = setpoint - measurement
+
+    action = c.p_weight * shift - rise + c.reset_rate * error
+    if has_derivative:
+        unfiltered = c.derivative_gain * (c.d_weight * shift - rise)
+        change = good * c.derivative_rate * (unfiltered - derivative)
+        derivative, action = derivative + change, action + change
+
+    gain = c.gain * gain_factor(error) if gain_factor else c.gain
+    demand += good * (gain * action + c.tracking_rate * (applied - demand))
+    # CasADi's fmin and fmax would hide a demand that is NaN.
+    applied = if_else(demand < low, low, if_else(demand > high, high, demand))
+    return [measurement, setpoint, derivative, demand, applied]
 
 
 class PID:
@@ -58,6 +95,9 @@ class PID:
     array([52.2])
     """
 
+    # Nonlinear variants multiply the gain by a function of the error's symbol.
+    _gain_factor: Callable[[Any], Any] | None = None
+
     def __init__(
         self,
         tuning: Tuning | Sequence[Tuning],
@@ -72,7 +112,7 @@ class PID:
         self.dt = dt
         self.low, self.high = limits(low, high)
         self._weights = proportional_weight, derivative_weight
-        self._started, self._derivative = False, np.zeros(())
+        self._started, self._law = False, Recursion(_velocity_form)
         self.retune(tuning)
 
     def retune(self, tuning: Tuning | Sequence[Tuning]) -> None:
@@ -94,8 +134,9 @@ class PID:
             p_weight=self._weights[0],
             d_weight=self._weights[1],
         )
-        self._has_lag = lag.any()
-        self._has_derivative = derivative.any() or np.any(self._derivative)
+        fading = self._started and np.any(self._law.memory[2])
+        parts = bool(lag.any()), bool(derivative.any() or fading)
+        self._law.tune(self.coefficients, *parts, self._gain_factor)
 
     def reset(
         self, inputs: ArrayLike, measurement: ArrayLike, setpoint: ArrayLike
@@ -103,15 +144,12 @@ class PID:
         """Take over from manual, where the output stood at `inputs`, without a bump."""
         if not all(np.isfinite(v).all() for v in (inputs, measurement, setpoint)):
             raise InputError("A PID can only take over from finite values.")
-        self._demand = self._applied = np.array(inputs, dtype=float)
-        self._measurement = np.array(measurement, dtype=float)
-        self._setpoint = np.array(setpoint, dtype=float)
-        self._derivative = np.zeros(())
+        self._law.start([measurement, setpoint, 0.0, inputs, inputs])
         self._started = True
 
     def track(self, applied: ArrayLike) -> None:
         """Say what became of the last output, if something downstream changed it."""
-        self._applied = np.array(applied, dtype=float)
+        self._law.set_output(applied)
 
     def step(
         self,
@@ -128,33 +166,4 @@ class PID:
         """
         if not self._started:
             raise InputError("Call reset() first, to say where the output stands.")
-        c = self.coefficients
-        rise, shift = measurement - self._measurement, setpoint - self._setpoint
-        good = np.isfinite(rise + shift)
-        faulty = np.count_nonzero(good) < good.size  # quicker than all()
-        if faulty:
-            rise, shift = np.where(good, rise, 0), np.where(good, shift, 0)
-        if self._has_lag:
-            rise, shift = c.lag_rate * rise, c.lag_rate * shift
-        self._measurement = self._measurement + rise
-        self._setpoint = self._setpoint + shift
-        error = self._setpoint - self._measurement
-
-        action = (shift if c.p_weight == 1 else c.p_weight * shift) - rise
-        action = action + c.reset_rate * error
-        if self._has_derivative:
-            unfiltered = c.derivative_gain * (c.d_weight * shift - rise)
-            rate = good * c.derivative_rate if faulty else c.derivative_rate
-            derivative = rate * (unfiltered - self._derivative)
-            self._derivative = self._derivative + derivative
-            action = action + derivative
-
-        change = self._gain(error) * action
-        change = change + c.tracking_rate * (self._applied - self._demand)
-        self._demand = self._demand + (good * change if faulty else change)
-        self._applied = np.minimum(np.maximum(self._demand, self.low), self.high)
-        return self._applied.copy()
-
-    def _gain(self, error: Array) -> Array:
-        """Return the gain at this error. Nonlinear variants override it."""
-        return self.coefficients.gain
+        return self._law.step(measurement, setpoint, self.low, self.high)

@@ -38,13 +38,18 @@ class QP:
         """Start the next solve from nothing."""
         self._solver: daqp.Model | None = None
 
-    def solve(self, gradient: Array, low: Array, high: Array) -> Array | None:
-        """Return the minimizer, or None if there is none or it was not found."""
+    def solve(self, gradient: Array | None, low: Array, high: Array) -> Array | None:
+        """Return the minimizer, or None if there is none or it was not found.
+
+        A problem that never has a gradient is solved sooner with None than with zeros.
+        """
         if self._solver is not None:
             # DAQP reads these arrays in place, so they must outlive the call.
             self._vectors = gradient, high, low
             hessian, rows = self._matrices if self._changed else (None, None)
             self._changed = False
+            if rows is not None and not rows.size:  # which DAQP's update cannot take
+                rows = None
             if self._solver.update(hessian, gradient, rows, high, low) >= 0:
                 solution = self._finish(self._solver)
                 if solution is not None:

@@ -16,6 +16,7 @@ from pyctl.models.fuel_gas.plant import BIASES, FRACTIONS, PRESSURE_FACTOR
 
 _UNIFORM = 3**-0.5  # the standard deviation of an error that is uniform within ±1
 _ANALYSIS_NOISE = 1e-4  # Table 5 has none, but a filter must doubt a little
+_NO_READINGS = np.full(10, np.nan)
 _HOUR = round(3600 / table.SAMPLE_TIME)  # samples
 _LONGEST_STRETCH = 10 / 3  # of the analyser's periods. One bad analysis leaves two.
 
@@ -113,6 +114,7 @@ class CompositionEstimator:
             delays=[*table.DELAYS[:2], 0, 0, *[delay] * 6],
             calibration=calibration,
         )
+        self._biases = np.array([*map(self.filter.parameters.position, BIASES)])
         self.mhe = None
         if biases == "mhe":
             self.mhe = MovingHorizonEstimator(
@@ -135,14 +137,14 @@ class CompositionEstimator:
     @property
     def biases(self) -> Array:
         """The errors of the six feed meters and the demand meter, in kNm³/h."""
-        return np.array([self.filter.parameters[name] for name in BIASES])
+        return self.filter.parameters.array[self._biases]
 
     def update(self, outputs: Array, commands: Array) -> None:
         """Take in a site's `outputs`, and the feeds commanded since the last call."""
         now = Readings.of(np.array(outputs, dtype=float))  # a copy, since it is kept
         last, parameters = self._last, self.filter.parameters
         if last is not None:
-            commands = np.maximum(one_each(commands, 6, "commands"), 0)
+            commands = np.maximum(one_each(commands, 6, "commands"), 0.0)
             inputs = np.concatenate(
                 [np.minimum(commands, last.availability), last.demand[None]]
             )
@@ -153,7 +155,7 @@ class CompositionEstimator:
         parameters["temperature"] = float(now.temperature)
         self._moles.append(float(now.pressure / (PRESSURE_FACTOR * now.temperature)))
 
-        readings = np.full(10, np.nan)
+        readings = _NO_READINGS.copy()
         readings[3] = now.pressure
         if self._mode == "states":
             readings[:2] = now.qualities[:2]

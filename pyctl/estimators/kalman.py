@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping
 
-import casadi
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array, one_each
 from pyctl.errors import InputError
+from pyctl.estimators.long_state import long_state
 from pyctl.models import NonlinearPlant
-from pyctl.models.nonlinear import Equations, Parameters, operating_point
-from pyctl.models.symbolic import Compiled
+from pyctl.models.compiled import Compiled, Shape
+from pyctl.models.equations import Equations
+from pyctl.models.nonlinear import Parameters, operating_point
 
 _MOST_DELAYS = 2000  # samples, over all outputs
 
@@ -83,9 +85,7 @@ class ExtendedKalmanFilter:
         self._variance = _deviations(output_noise, count, "output_noise") ** 2
         if not self._variance.all():
             raise InputError("output_noise must be above zero.")
-        self._input_variance = (
-            _deviations(input_noise, len(model.inputs), "input_noise") ** 2
-        )
+        doubts = _deviations(input_noise, len(model.inputs), "input_noise")
         lags = _deviations(delays, count, "delays")
         if (lags % 1).any():
             raise InputError("delays counts samples, so it takes whole numbers.")
@@ -95,8 +95,26 @@ class ExtendedKalmanFilter:
                 f"{_MOST_DELAYS:,}, since each is a state. Use a longer dt."
             )
         offsets = _deviations(calibration, count, "calibration")
-        off = np.flatnonzero(offsets).tolist()
-        self._build(Equations(model), dt, lags.astype(int).tolist(), off)
+        equations = Equations(model)
+        parts = self._estimated, np.flatnonzero(offsets), lags.astype(int), doubts
+        long = long_state(
+            equations, equations.step(dt), *(tuple(part.tolist()) for part in parts)
+        )
+        size, core = len(long.sources), n + len(self._estimated)
+        self._size, self._core, self._inputs = size, core, len(doubts)
+        given, new = [size, len(self.parameters)], long.later.size2_out(1)
+        made: list[Shape] = [size, (new, core), (new, new), 1]
+        self._later = Compiled(long.later, [*given, len(doubts)], made)
+        self._read = Compiled(long.read, given, [count, (count, size)])
+        self._now = Compiled(long.now, given, [count, (count, core)])
+        self._at_rest = Compiled(long.at_rest, given, [size, (size, size)])
+
+        # A predicted covariance is gathered from one triangle of three blocks: between
+        # old entries, between new and old ones, and between new ones.
+        row = np.maximum.outer(long.sources, long.sources)
+        column = np.minimum.outer(long.sources, long.sources)
+        among_new = (size + new) * size + (row - size) * new + column - size
+        self._gather = np.where(column < size, row * size + column, among_new)
 
         first = _deviations(state_deviation, n, "state_deviation")
         self._first = np.r_[first, spreads[::2], offsets[offsets > 0]]
@@ -104,88 +122,48 @@ class ExtendedKalmanFilter:
         self._walk = np.diag(np.pad(walk, (0, self._size - len(walk))) ** 2)
         self.reset()
 
-    def _build(
-        self, equations: Equations, dt: float, lags: list[int], off: list[int]
-    ) -> None:
-        """Make the equations of the long state.
-
-        It holds the plant's state, the drifting parameters, the calibration errors,
-        and then each delayed output's past, the newest first.
-        """
-        n, m = self._n, self._n + len(self._estimated)
-        core = m + len(off)
-        self._size = core + sum(lags)
-        z = casadi.SX.sym("z", self._size)
-        u = casadi.SX.sym("u", len(self._model.inputs))
-        given = casadi.SX.sym("p", len(self.parameters))
-        p = casadi.SX(given)
-        for i, place in enumerate(self._estimated.tolist()):
-            p[place] = z[n + i]
-        now = equations.observe(z[:n], p)
-
-        read, shifted, filled, start = casadi.SX(now), [], [], core
-        for i, lag in enumerate(lags):
-            if lag:
-                shifted += [now[i], *(z[start + j] for j in range(lag - 1))]
-                filled += [now[i]] * lag
-                start += lag
-                read[i] = z[start - 1]
-        for j, i in enumerate(off):
-            read[i] += z[m + j]
-        constant = [z[i] for i in range(n, core)]
-        later = casadi.vertcat(equations.step(dt)(z[:n], u, p)[0], *constant, *shifted)
-
-        def compiled(value: casadi.SX, by: list[casadi.SX]) -> Compiled:
-            results = [value, *(casadi.jacobian(value, each) for each in by)]
-            dense = [casadi.densify(result) for result in results]
-            return Compiled(casadi.Function("f", [*by, given], dense, {"cse": True}))
-
-        self._later, self._read = compiled(later, [z, u]), compiled(read, [z])
-        self._now = compiled(now, [z])
-        self._at_rest = compiled(casadi.vertcat(z[:core], *filled), [z])
-
     def reset(self) -> None:
         """Start again from the operating point, as if the plant had rested there."""
         self.parameters = Parameters(self._model)
         start = np.r_[self._model.initial_state, self.parameters.array[self._estimated]]
         start = np.pad(start, (0, self._size - len(start)))
-        z, slopes = self._at_rest(start, self.parameters.array)
-        spread = slopes.T[:, : len(self._first)] * self._first
-        self._z, self._covariance = z[0], spread @ spread.T
+        self._z, slopes = self._at_rest(start, self.parameters.array)
+        spread = slopes[:, : len(self._first)] * self._first
+        self._covariance = spread @ spread.T
 
     def predict(self, inputs: ArrayLike) -> None:
         """Move on by one sample, during which all the model's `inputs` were held."""
-        if np.size(inputs) != (count := len(self._input_variance)):
-            raise InputError(f"inputs needs {count} numbers, not {np.size(inputs)}.")
-        z, by_state, by_input = self._later(self._z, inputs, self.parameters.array)
-        if not math.isfinite(z.sum()):
+        if (count := np.size(inputs)) != self._inputs:
+            raise InputError(f"inputs needs {self._inputs} numbers, not {count}.")
+        z, F, noise, check = self._later.borrow(self._z, self.parameters.array, inputs)
+        if not math.isfinite(check.item()):
             raise InputError("The filter needs finite inputs and parameters.")
-        self._z = z[0]
-        carried = by_state.T.dot(self._covariance.dot(by_state))
-        carried += (by_input.T * self._input_variance).dot(by_input)
-        self._covariance = carried + carried.T  # rounding must not make it lopsided
-        self._covariance *= 0.5
+        # Most of the long state only stays or shifts, so F has just the other rows.
+        cross = F.dot(self._covariance[: self._core])
+        blocks = self._covariance, cross, cross[:, : self._core].dot(F.T) + noise
+        self._covariance = np.concatenate(blocks, axis=None).take(self._gather)
         self._covariance += self._walk
+        self._z = z.copy()
 
     def correct(self, readings: ArrayLike) -> None:
         """Use this sample's readings. Give NaN for an output that has no new one."""
         given = np.asarray(readings, dtype=float).ravel()
         if given.size != (count := len(self._variance)):
             raise InputError(f"readings needs {count} numbers, not {given.size}.")
-        expected, slopes = self._read(self._z, self.parameters.array)
-        surprise = given - expected[0]
+        expected, slopes = self._read.borrow(self._z, self.parameters.array)
+        surprise = given - expected
         (fresh,) = np.isfinite(surprise).nonzero()
         if not fresh.size:
             return
-        H = slopes.T.take(fresh, axis=0)
+        H = slopes.take(fresh, 0)
         cross = H.dot(self._covariance)
         spread = cross.dot(H.T)
-        spread.flat[:: len(fresh) + 1] += self._variance[fresh]
-        gain = (cross / spread if len(fresh) == 1 else np.linalg.solve(spread, cross)).T
-        self._z = self._z + gain.dot(surprise[fresh])
-        self._covariance -= gain.dot(cross)
-        drifted = self._z[self._n : self._n + len(self._estimated)]
-        self.parameters.array[self._estimated] = drifted
+        spread.ravel()[:: len(fresh) + 1] += self._variance[fresh]
+        # The gain, transposed. NumPy's `solve` would take longer than all the rest.
+        gain = scipy.linalg.lapack.dgesv(spread, cross)[2]
+        self._z = self._z + surprise[fresh].dot(gain)
+        self._covariance -= gain.T.dot(cross)
+        self.parameters.array[self._estimated] = self._z[self._n : self._core]
 
     @property
     def state(self) -> Array:
@@ -200,6 +178,7 @@ class ExtendedKalmanFilter:
         estimate, deviation : ndarray, shape (outputs,)
             In the outputs' units, without the readings' delays and calibration errors.
         """
-        values, slopes = self._now(self._z, self.parameters.array)
-        variance = np.vecdot(slopes.T, slopes.T.dot(self._covariance))
-        return values[0], np.sqrt(np.maximum(variance, 0))
+        values, slopes = self._now.borrow(self._z, self.parameters.array)
+        covariance = self._covariance[: self._core, : self._core]
+        variance = np.vecdot(slopes, slopes.dot(covariance))
+        return values.copy(), np.sqrt(np.maximum(variance, 0.0))

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from functools import lru_cache
 
 import casadi
 import numpy as np
@@ -11,8 +12,20 @@ from numpy.typing import ArrayLike
 from pyctl.arrays import Array, one_each
 from pyctl.errors import InputError, require_positive
 from pyctl.models import NonlinearPlant
-from pyctl.models.nonlinear import Equations, Parameters
-from pyctl.models.symbolic import Compiled
+from pyctl.models.compiled import Compiled
+from pyctl.models.equations import Equations
+from pyctl.models.nonlinear import Parameters
+
+
+@lru_cache(maxsize=16)
+def _sensitive(step: casadi.Function, places: tuple[int, ...]) -> casadi.Function:
+    """Return a step that also carries on the state's slopes by some parameters."""
+    x, u, p = step.sx_in()
+    slopes = casadi.SX.sym("slopes", x.numel(), len(places))
+    later = step(x, u, p)[0]
+    directions = casadi.vertcat(slopes, casadi.SX.eye(len(places)))
+    carried = casadi.jtimes(later, casadi.vertcat(x, p[list(places)]), directions)
+    return casadi.Function("f", [x, slopes, u, p], [later, carried], {"cse": True})
 
 
 class MovingHorizonEstimator:
@@ -75,16 +88,9 @@ class MovingHorizonEstimator:
         self._weight = change_weight * np.eye(len(names))
         self._stretches: deque[tuple[Array, Array]] = deque(maxlen=int(window))
 
-        x = casadi.SX.sym("x", len(model.initial_state))
-        u = casadi.SX.sym("u", len(model.inputs))
-        p = casadi.SX.sym("p", len(parameters))
-        self._sizes = x.numel(), u.numel(), p.numel()
-        slopes = casadi.SX.sym("slopes", x.numel(), len(names))
-        later = Equations(model).step(dt)(x, u, p)[0]
-        carried = casadi.jacobian(later, x) @ slopes
-        carried += casadi.jacobian(later, p)[:, self._places]
-        results = [later, casadi.densify(carried)]
-        self._step = Compiled(casadi.Function("f", [x, slopes, u, p], results))
+        equations = Equations(model)
+        self._sizes = [symbol.numel() for symbol in equations.symbols]
+        self._step = Compiled(_sensitive(equations.step(dt), tuple(self._places)))
         self.reset()
 
     def reset(self) -> None:
@@ -129,10 +135,10 @@ class MovingHorizonEstimator:
         state = np.asarray(start, dtype=float)[None]
         slopes = np.zeros((len(self._places), state.size))
         for u, p in zip(held, known, strict=True):
-            state, slopes = self._step(state, slopes, u, p)
+            state, slopes = self._step.borrow(state, slopes, u, p)
         target = np.asarray(end) - state[0] + self.estimate @ slopes
         if np.isfinite(target).all():
-            self._stretches.append((slopes.T, target))
+            self._stretches.append((slopes.T.copy(), target))
             rows = np.vstack([self.sensitivity, self._weight])
             targets = [*(t for _, t in self._stretches), self._weight @ self.estimate]
             fit = scipy.optimize.lsq_linear(

@@ -315,6 +315,7 @@ def _roots(polynomial: Sequence[float]) -> ComplexArray:
 def hold(A: Array, B: Array, time: ArrayLike) -> tuple[Array, Array]:
     """Return the maps from state and held input to the state `time` later."""
     n, m = B.shape
-    joined = np.block([[A, B], [np.zeros((m, n + m))]])
+    joined = np.zeros((n + m, n + m))
+    joined[:n, :n], joined[:n, n:] = A, B
     flow = scipy.linalg.expm(joined * np.asarray(time)[..., None, None])
     return flow[..., :n, :n], flow[..., :n, n:]

@@ -18,8 +18,9 @@ from pyctl.errors import (
     require_within,
 )
 from pyctl.models.changes import Changes, changed
-from pyctl.models.nonlinear import Equations, NonlinearPlant, operating_point, substeps
-from pyctl.models.pipe_batch import PipeBatch
+from pyctl.models.equations import Equations, Step, substeps
+from pyctl.models.nonlinear import NonlinearPlant, operating_point
+from pyctl.models.pipe_batch import PipeBatch, pipe_step
 from pyctl.models.spectral import Mesh, mesh
 from pyctl.models.symbolic import apply, magnitude, stack
 from pyctl.models.variables import Variable, Variables
@@ -89,7 +90,7 @@ class Header(NonlinearPlant):
     changes: Changes = field(default=(), kw_only=True)
 
     time_unit = "s"
-    _many_scenarios = 16  # its own `batch_step` has few operations
+    _many_scenarios = 6  # its own `batch_step` has few operations
 
     def __post_init__(self) -> None:
         for name in ("diameter", "length", "inlet_pressure", *_GAS):
@@ -291,6 +292,17 @@ class Header(NonlinearPlant):
             From `x` of shape (states, scenarios) and `u` of shape (4, scenarios), to
             `x` `dt` seconds later.
         """
+        speeds = _sound_speed_squared(p) ** 0.5
+        return PipeBatch(*self._at_unit_speed(), speeds, dt, substeps(self, dt))
+
+    def _whole_step(self, dt: float, p: Mapping[str, Any]) -> Step | None:
+        if type(self).rates is not Header.rates:
+            return None
+        speed = _sound_speed_squared(p) ** 0.5
+        return pipe_step(*self._at_unit_speed(), speed, dt, substeps(self, dt))
+
+    def _at_unit_speed(self) -> tuple[Array, float]:
+        """Return the equations' matrix and drag, for a speed of sound of 1."""
         size = 2 * len(self.mesh.nodes)
         unit = {"temperature": 1.0, "molar_mass": GAS_CONSTANT, "compressibility": 1.0}
         # Without friction the rates are linear, so unit vectors give their matrix.
@@ -298,9 +310,7 @@ class Header(NonlinearPlant):
         resting = np.r_[np.ones(size // 2), np.zeros(size // 2)][:, None]
         smooth = replace(self, friction=0.0)
         matrix = smooth.rates(resting + basis[:size], basis[size:], unit)
-        drag = self.friction / (2 * self.diameter * self.area)
-        speeds = _sound_speed_squared(p) ** 0.5
-        return PipeBatch(matrix, drag, speeds, dt, substeps(self, dt))
+        return matrix, self.friction / (2 * self.diameter * self.area)
 
     def observe(self, x: Any, p: Mapping[str, Any]) -> Any:
         """Return the change of the pressure at the sensor, in Pa.

@@ -3,22 +3,20 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
-import casadi
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
 from pyctl.display.summaries import Shown, Summary, counted
 from pyctl.errors import InputError, require_positive, suggestion
+from pyctl.models.compiled import Compiled
+from pyctl.models.equations import Equations, Step, substeps
 from pyctl.models.state_space import StateSpace
 from pyctl.models.summaries import plant_summary
-from pyctl.models.symbolic import Compiled, runge_kutta
+from pyctl.models.symbolic import runge_kutta
 from pyctl.models.variables import Variables, wrong_count
-
-_MOST_SUBSTEPS = 100_000
 
 
 class NonlinearPlant(Shown):
@@ -122,6 +120,10 @@ class NonlinearPlant(Shown):
         steps = substeps(self, dt)
         return lambda x, u: runge_kutta(lambda y: self.rates(y, u, p), x, dt, steps)
 
+    def _whole_step(self, dt: float, p: Mapping[str, Any]) -> Step | None:
+        """Return a quicker step for `casadi.MX` symbols, if the plant has one."""
+        return None
+
     def linearize(self) -> StateSpace:
         """Return the linear model at the operating point, by exact differentiation.
 
@@ -181,63 +183,24 @@ class Parameters(Mapping[str, float]):
         for name, value in pairs:
             self[name] = value
 
+    def replaced(self, values: Mapping[str, float]) -> "Parameters":
+        """Return a copy in which these names have these values."""
+        other = object.__new__(Parameters)
+        other.array, other._places = self.array.copy(), self._places
+        other.update(values.items())
+        return other
+
+    def merged(self, values: Mapping[str, float], into: Array) -> Array:
+        """Return a copy of such an array, with these values in their places."""
+        if isinstance(values, Parameters) and values._places == self._places:
+            return values.array.copy()
+        array = into.copy()
+        array.put([*map(self.position, values)], [*values.values()])
+        return array
+
     def copy(self) -> dict[str, float]:
         """Return the values, as they stand."""
         return dict(zip(self._places, self.array.tolist(), strict=True))
-
-
-def substeps(plant: NonlinearPlant, dt: float) -> int:
-    """Return how many Runge-Kutta steps make up `dt`."""
-    require_positive(dt=dt)
-    if dt > _MOST_SUBSTEPS * plant.longest_step:
-        raise InputError(
-            f"A sample time of {dt:g} is {dt / plant.longest_step:.3g} of this plant's "
-            f"own steps, and the limit is {_MOST_SUBSTEPS:,}. Use a shorter one."
-        )
-    return max(1, math.ceil(round(dt / plant.longest_step, 9)))
-
-
-class Equations:
-    """A plant's equations and their derivatives, as CasADi functions of x, u and p."""
-
-    def __init__(self, plant: NonlinearPlant) -> None:
-        self._plant = plant
-        x = casadi.SX.sym("x", plant.initial_state.shape[-1])
-        u = casadi.SX.sym("u", len(plant.inputs))
-        p = casadi.SX.sym("p", len(plant.parameters))
-        self._symbols = x, u, p
-        named = {name: p[i] for i, name in enumerate(plant.parameters)}
-        rates, outputs = plant.rates(x, u, named), plant.observe(x, named)
-        self.rates = _dense([x, u, p], rates)
-        self.observe = _dense([x, p], outputs)
-        self._rates, self._outputs = rates, outputs
-        self._steps: dict[float, casadi.Function] = {}
-
-    @cached_property
-    def rate_jacobian(self) -> casadi.Function:
-        """The rates' derivatives by the state and by the inputs."""
-        x, u, p = self._symbols
-        return _dense([x, u, p], *(casadi.jacobian(self._rates, by) for by in (x, u)))
-
-    @cached_property
-    def output_jacobian(self) -> casadi.Function:
-        """The outputs' derivatives by the state."""
-        x, _, p = self._symbols
-        return _dense([x, p], casadi.jacobian(self._outputs, x))
-
-    def step(self, dt: float) -> casadi.Function:
-        """Return the function that gives the state and the outputs `dt` later."""
-        if dt not in self._steps:
-            x, u, p = self._symbols
-            steps = substeps(self._plant, dt)
-            later = runge_kutta(lambda state: self.rates(state, u, p), x, dt, steps)
-            self._steps[dt] = _dense([x, u, p], later, self.observe(later, p))
-        return self._steps[dt]
-
-
-def _dense(arguments: list[casadi.SX], *results: casadi.SX) -> casadi.Function:
-    dense = [casadi.densify(result) for result in results]
-    return casadi.Function("f", arguments, dense, {"cse": True})
 
 
 class NonlinearProcess:
@@ -246,7 +209,7 @@ class NonlinearProcess:
     def __init__(self, plant: NonlinearPlant, dt: float) -> None:
         require_positive(dt=dt)
         self._plant, self._dt = plant, dt
-        self._order = plant.inputs.ungrouping
+        self._order = np.array(plant.inputs.ungrouping)
         self._noise = np.sqrt(dt) * np.asarray(plant.state_noise, dtype=float)
         self._random = np.random.default_rng(plant.seed) if self._noise.any() else None
         self.state = plant.initial_state  # with the states on the last axis

@@ -1,5 +1,9 @@
-"""The Runge-Kutta step of many gas pipes at once, in few passes over the arrays."""
+"""The Runge-Kutta step of gas pipes, rearranged into few operations on whole arrays."""
 
+from collections.abc import Callable
+from typing import Any
+
+import casadi
 import numpy as np
 
 from pyctl.arrays import Array
@@ -67,3 +71,38 @@ class PipeBatch:
             state = (_COMBINATION @ stages[:, :size].reshape(5, -1)).reshape(x.shape)
         state *= self._scale
         return state
+
+
+def pipe_step(
+    matrix: Array, drag: float, speed: Any, dt: float, steps: int
+) -> Callable[[Any, Any], Any]:
+    """Return the step of `PipeBatch` for one pipe, in `casadi.MX` symbols."""
+    size, nodes = len(matrix), len(matrix) // 2
+    scale = casadi.vertcat(casadi.repmat(speed, nodes), np.ones(nodes))
+    rows = casadi.diag(scale * speed * dt / steps / 2)
+    A, B = (rows @ casadi.sparsify(casadi.DM(M)) for M in np.hsplit(matrix, [size]))
+    friction = rows[:, nodes:] * (-drag * speed)
+    # From the state and the friction's term to half a step's change, in plain units.
+    half = casadi.horzcat(A @ casadi.diag(1 / scale), friction)
+
+    x, fed = casadi.MX.sym("x", size), casadi.MX.sym("fed", size)
+    M = casadi.MX.sym("M", half.sparsity())
+
+    def onward(start: Any, state: Any) -> Any:
+        pressure, flow = casadi.vertsplit(state, nodes)
+        term = flow * casadi.fabs(flow) / pressure
+        return casadi.mac(M, casadi.vertcat(state, term), start)
+
+    second = onward(x + fed, x)
+    third = onward(x + fed, second)
+    fourth = x + 2 * onward(fed, third)
+    stages = casadi.horzcat(x, second, third, fourth, onward(fed, fourth))
+    once = casadi.Function("f", [x, fed, M], [stages @ _COMBINATION], {"cse": True})
+
+    def step(state: Any, inputs: Any) -> Any:
+        change = casadi.densify(B @ inputs)
+        for _ in range(steps):
+            state = once(state, change, half)
+        return state
+
+    return step

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, Literal
 
 import numpy as np
 import scipy
@@ -63,6 +64,7 @@ def _split(dead_time: float, dt: float) -> tuple[int, float]:
     return math.floor(samples), samples % 1
 
 
+@lru_cache(maxsize=1024)  # A search simulates the same plant again and again.
 def _held(channel: Channel, dt: float, late: float) -> tuple[Array, ...]:
     """Sample exactly, for a held input that arrives a fraction `late` into a sample."""
     A, b, c, d = channel.realization()
@@ -94,7 +96,7 @@ def sample(
 ) -> SampledModel:
     """Sample the channels of a matrix, keyed by row and column, every `dt`."""
     require_positive(dt=dt)
-    convert = {"zoh": _held, "tustin": _tustin}[method]
+    convert: Any = {"zoh": _held, "tustin": _tustin}[method]
     size = sum(channel.order for channel in channels.values())
     blocks, C = [np.zeros((0, 0))], np.zeros((shape[0], size))
     effects: dict[tuple[int, int], Array] = {}  # each tap's column of B over D
@@ -128,36 +130,60 @@ class Filter:
     Leading axes of the input are scenarios, which run side by side.
     """
 
-    def __init__(self, model: SampledModel) -> None:
-        self._A, self._B, self._C, self._D = model.A.T, model.B.T, model.C.T, model.D.T
-        inputs, ago = np.array(model.taps, dtype=int).reshape(-1, 2).T
-        self._count = model.input_count
-        self._offsets = inputs - ago * self._count
-        # A ring of past inputs, in which the present ones start at `_now`.
-        self._history = np.zeros((1 + ago.max(initial=0)) * self._count)
-        self._state = np.zeros(len(model.A))
-        self._now = 0
+    # One array holds the state, the present inputs, and then ever older ones. All that
+    # a sample needs is gathered from it at once, and the next state is written further
+    # forward. Scenarios are its columns, so that each of these parts is contiguous.
 
-    def _taps(self) -> Array:
-        return self._history.take(self._offsets + self._now, axis=-1, mode="wrap")
+    def __init__(self, model: SampledModel) -> None:
+        self._update = np.hstack([model.A, model.B])
+        self._direct = bool(model.D.any())
+        self._observe = np.hstack([model.C, model.D][: 1 + self._direct])
+        n, m = self._sizes = len(model.A), model.input_count
+        inputs, ago = np.array(model.taps, dtype=int).reshape(-1, 2).T
+        self._needed = np.r_[np.arange(n), n + inputs + ago * m]
+        kept = 1 + int(ago.max(initial=0))
+        self._start = self._room = m * max(16, kept // 8)
+        self._memory: Array = np.zeros(self._room + n + m * kept)
+        self._scenarios: tuple[int, ...] = ()
 
     def output(self) -> Array:
         """Return the present output, for the input that was last set."""
-        return self._state @ self._C + self._taps() @ self._D
+        memory, start = self._memory, self._start
+        values = self._observe.dot(
+            memory[start:].take(self._needed, 0)
+            if self._direct
+            else memory[start : start + self._sizes[0]]
+        )
+        return values.T.reshape(*self._scenarios, -1) if self._scenarios else values
 
     def set_input(self, inputs: Array) -> None:
         """Set the present input."""
-        if inputs.ndim > self._history.ndim:
-            shape = inputs.shape[:-1] + self._history.shape[-1:]
-            advice = "Run fewer scenarios at a time, or use a longer sample time."
-            require_few_numbers("The delay lines", math.prod(shape), advice)
-            self._history = np.array(np.broadcast_to(self._history, shape))
-        self._history[..., self._now : self._now + self._count] = inputs
+        n, m = self._sizes
+        first = self._start + n
+        if inputs.ndim == 1 and not self._scenarios:
+            self._memory[first : first + m] = inputs
+            return
+        if inputs.ndim > len(self._scenarios) + 1:
+            self._spread(inputs.shape[:-1])
+        self._memory[first : first + m].T.reshape(*self._scenarios, m)[...] = inputs
+
+    def _spread(self, scenarios: tuple[int, ...]) -> None:
+        length = len(self._memory)
+        advice = "Run fewer scenarios at a time, or use a longer sample time."
+        require_few_numbers("The delay lines", math.prod(scenarios) * length, advice)
+        rows = self._memory.T.reshape(*self._scenarios, length)
+        rows = np.broadcast_to(rows, (*scenarios, length)).reshape(-1, length)
+        self._memory, self._scenarios = rows.T.copy(), scenarios
 
     def advance(self) -> None:
         """Go on to the next sample."""
-        self._state = self._state @ self._A + self._taps() @ self._B
-        self._now = (self._now + self._count) % self._history.shape[-1]
+        memory, start, (n, m) = self._memory, self._start, self._sizes
+        if not start:
+            start = self._room
+            memory[start:] = memory[: len(memory) - start]
+        present = memory[start:].take(self._needed, 0)
+        start = self._start = start - m
+        self._update.dot(present, memory[start : start + n])
 
 
 class LinearProcess:
@@ -166,9 +192,12 @@ class LinearProcess:
     def __init__(
         self, model: SampledModel, inputs: Variables, outputs: Variables
     ) -> None:
-        self._filter = Filter(model)
-        self._inputs, self._order = inputs, inputs.ungrouping
-        self._input_nominal, self._output_nominal = inputs.nominal, outputs.nominal
+        # The filter takes the manipulated inputs first, and then the disturbances.
+        place = inputs.ungrouping
+        taps = tuple((place[j], ago) for j, ago in model.taps)
+        self._filter = Filter(replace(model, taps=taps))
+        self._input_nominal = inputs.nominal[np.argsort(place)]
+        self._inputs, self._output_nominal = inputs, outputs.nominal
 
     def measure(self) -> Array:
         """Return the outputs now."""
@@ -176,8 +205,10 @@ class LinearProcess:
 
     def advance(self, inputs: Array, disturbances: Array) -> None:
         """Hold the manipulated inputs and the disturbances for one sample."""
-        joined = np.concatenate([inputs, disturbances], axis=-1)
-        if joined.shape[-1] != len(self._order):
+        joined, loads = np.asarray(inputs), np.asarray(disturbances)
+        if loads.size:
+            joined = np.concatenate((joined, loads), -1)
+        if joined.shape[-1] != len(self._input_nominal):
             raise wrong_count("advance was given", joined.shape[-1], self._inputs)
-        self._filter.set_input(joined.take(self._order, -1) - self._input_nominal)
+        self._filter.set_input(joined - self._input_nominal)
         self._filter.advance()

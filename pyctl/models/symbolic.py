@@ -1,4 +1,4 @@
-"""Algebra that reads the same for NumPy and CasADi, and quick calls into CasADi.
+"""Algebra that reads the same for NumPy and CasADi.
 
 Equations keep their variables on the first axis. With NumPy a second axis holds the
 scenarios, and with CasADi each quantity is a column.
@@ -9,11 +9,12 @@ from typing import Any
 
 import casadi
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
 
 __all__ = ["apply", "between", "magnitude", "stack"]
+
+_SYMBOL: Any = casadi.SX, casadi.MX
 
 
 def stack(*parts: Any) -> Any:
@@ -24,7 +25,7 @@ def stack(*parts: Any) -> Any:
     array or symbol, with the rows of all the parts
         A symbol if any part is one.
     """
-    if any(isinstance(part, casadi.SX) for part in parts):
+    if any(isinstance(part, _SYMBOL) for part in parts):
         return casadi.vertcat(*parts)
     return np.vstack(parts)
 
@@ -37,7 +38,7 @@ def apply(matrix: Array, vector: Any) -> Any:
     array or symbol, with a row for each row of `matrix`
         Of the same kind as `vector`.
     """
-    if isinstance(vector, casadi.SX):
+    if isinstance(vector, _SYMBOL):
         return casadi.sparsify(casadi.DM(matrix)) @ vector
     return matrix @ vector
 
@@ -50,10 +51,10 @@ def magnitude(value: Any) -> Any:
     array or symbol
         Of the kind, shape and unit of `value`.
     """
-    return casadi.fabs(value) if isinstance(value, casadi.SX) else np.abs(value)
+    return casadi.fabs(value) if isinstance(value, _SYMBOL) else np.abs(value)
 
 
-def between(value: Any, low: float, high: float) -> Any:
+def between(value: Any, low: Any, high: Any) -> Any:
     """Return the value, clipped to two limits.
 
     Returns
@@ -61,9 +62,14 @@ def between(value: Any, low: float, high: float) -> Any:
     array or symbol
         Of the kind, shape and unit of `value`.
     """
-    if isinstance(value, casadi.SX):
+    if isinstance(value, _SYMBOL):
         return casadi.fmin(casadi.fmax(value, low), high)
     return np.minimum(np.maximum(value, low), high)
+
+
+def finite(value: Any) -> Any:
+    """Return the symbol that is 1 where `value` is a number, and 0 elsewhere."""
+    return casadi.fabs(value) < np.inf
 
 
 def runge_kutta(rates: Callable[[Any], Any], state: Any, dt: float, steps: int) -> Any:
@@ -76,35 +82,3 @@ def runge_kutta(rates: Callable[[Any], Any], state: Any, dt: float, steps: int) 
         fourth = rates(state + h * third)
         state = state + h / 6 * (first + 2 * (second + third) + fourth)
     return state
-
-
-class Compiled:
-    """A dense CasADi function on NumPy arrays, without the cost of converting them.
-
-    CasADi stores by column, so each argument and result is the transpose of its own.
-    """
-
-    def __init__(self, function: casadi.Function) -> None:
-        self._function = function
-        self._buffer: Any  # its methods are not those that CasADi's stubs describe
-        self._buffer, self._evaluate = function.buffer()
-        self._arguments = [
-            np.zeros(function.size_in(i)[::-1]) for i in range(function.n_in())
-        ]
-        self._results = [
-            np.zeros(function.size_out(i)[::-1]) for i in range(function.n_out())
-        ]
-        for i, argument in enumerate(self._arguments):
-            self._buffer.set_arg(i, argument.reshape(-1).data)
-        for i, result in enumerate(self._results):
-            self._buffer.set_res(i, result.reshape(-1).data)
-
-    def __call__(self, *arguments: ArrayLike) -> list[Array]:
-        """Return the function's results."""
-        for place, argument in zip(self._arguments, arguments, strict=True):
-            place[...] = argument
-        self._evaluate()
-        return [result.copy() for result in self._results]
-
-    def __reduce__(self) -> tuple[type, tuple[casadi.Function]]:
-        return Compiled, (self._function,)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
-from pyctl.controllers import Controller
+from pyctl.controllers import Bank, Controller
 from pyctl.display.summaries import Fields
 from pyctl.errors import InputError
 from pyctl.models import Plant
@@ -74,23 +74,27 @@ def average(
         dt=dt,
         saturate=saturate,
     )
-    previous = plant.inputs.manipulated.nominal
-    sums = [np.zeros(1)] * 3  # of the inputs and their moves, and the largest error
-    final, ends = sums, set(counts.ravel().tolist())
+    previous, ends = plant.inputs.manipulated.nominal, set(counts.ravel().tolist())
+    # The sums of the inputs and of their moves, and the largest error.
+    total = travel = worst = np.zeros(1)
+    final = [total, travel, worst]
     with np.errstate(all="ignore"):  # a scenario that has ended may do as it likes
         for k, sample in zip(range(int(counts.max())), samples, strict=False):
-            inputs, error = sample.inputs, np.abs(sample.outputs - sample.setpoints)
-            moves, previous = np.abs(inputs - previous), inputs
-            sums = [sums[0] + inputs, sums[1] + moves, np.maximum(sums[2], error)]
+            time, wanted, outputs, _, inputs, _ = sample
+            error, moves = np.abs(outputs - wanted), np.abs(inputs - previous)
+            total, travel = total + inputs, travel + moves
+            worst, previous = np.maximum(worst, error), inputs
             if not math.isfinite(np.vdot(error, error) + np.vdot(moves, moves)):
                 sound = np.isfinite(error.sum(axis=-1) + inputs.sum(axis=-1))
                 if failed := np.flatnonzero(~sound & (k < counts[..., 0])).tolist():
                     raise FloatingPointError(
                         f"Scenario {failed} of this batch stopped being finite at "
-                        f"time {sample.time:g}."
+                        f"time {time:g}."
                     )
             if k + 1 in ends:
-                pairs = zip(sums, final, strict=True)
+                pairs = zip((total, travel, worst), final, strict=True)
                 final = [np.where(k < counts, now, kept) for now, kept in pairs]
+                if isinstance(controller, Bank):
+                    controller._retire(np.broadcast_to(k + 1 >= counts, inputs.shape))
     total, travel, worst = final
     return Averages(total / counts, travel / (counts * dt), worst)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,19 +14,19 @@ from pyctl.models import Plant
 from pyctl.models.transfer_matrix import refuse_bare_channel
 from pyctl.models.variables import wrong_count
 from pyctl.simulation.record import Run
-from pyctl.simulation.signals import Signal, Values, in_order, of_time, scenario_shape
+from pyctl.simulation.signals import (
+    Signal,
+    Values,
+    in_order,
+    of_time,
+    sampled,
+    scenario_shape,
+)
 from pyctl.sizes import MOST_SAMPLES, require_few_numbers, require_few_samples
 
-
-class Sample(NamedTuple):
-    """The loop at one instant, with the inputs that are held from then on."""
-
-    time: float
-    setpoints: Array
-    outputs: Array
-    measured: Array
-    inputs: Array
-    disturbances: Array
+#: The loop at one instant: the time, the set points, the outputs, their measurements,
+#: the inputs that are held from then on, and the disturbances.
+Sample = tuple[float, Array, Array, Array, Array, Array]
 
 
 def closed_loop(
@@ -41,7 +40,10 @@ def closed_loop(
     dt: float | None = None,
     saturate: bool = False,
 ) -> Iterator[Sample]:
-    """Run a closed loop as `simulate` does, but yield each sample and keep none."""
+    """Run a closed loop as `simulate` does, but yield each sample and keep none.
+
+    The outputs may be the plant's own array, so copy them to keep them.
+    """
     dt = controller.dt if dt is None else dt
     require_positive(duration=duration, dt=dt)
     require_few_samples("A duration", duration, dt, MOST_SAMPLES)
@@ -61,40 +63,44 @@ def closed_loop(
     outputs = process.measure()
     moved, loads = plant.inputs.manipulated, plant.inputs.disturbances
     inputs, low, high, most = moved.nominal, moved.min, moved.max, moved.max_move
-    setpoint_at = of_time(setpoints, plant.outputs, outputs, "setpoints")
-    load_at = of_time(disturbances, loads, loads.nominal, "disturbances")
-    noise_at = of_time(noise, plant.outputs, 0.0, "noise")
-
-    first = outputs, setpoint_at(0), load_at(0), noise_at(0)
+    signals = (
+        of_time(setpoints, plant.outputs, outputs, "setpoints"),
+        of_time(disturbances, loads, loads.nominal, "disturbances"),
+        of_time(noise, plant.outputs, 0.0, "noise"),
+    )
+    first = outputs, *(signal(0) for signal in signals)
     with located("The scenarios of the plant and its signals"):
         scenarios = scenario_shape(*(signal.shape[:-1] for signal in first))
     blank = np.zeros((*scenarios, 1))  # adding it gives a signal the scenarios' axes
-
-    def spread(signal: Array) -> Array:
-        return (
-            signal.copy()
-            if signal.ndim and signal.shape[:-1] == scenarios
-            else signal + blank
-        )
+    shape_out, shape_in = (outputs + blank).shape, (*scenarios, len(moved))
+    count = round(duration / dt) + 1
+    # A controller may change what it is given, so it gets arrays of its own.
+    values = [
+        sampled(signals[0], dt, count, blank, own=True),
+        sampled(signals[1], dt, count, blank, own=bool(loads)),
+        sampled(signals[2], dt, count, blank, own=False),
+    ]
 
     controller.reset(inputs + blank, outputs + blank, outputs + blank)
-    for k in range(round(duration / dt) + 1):
-        time = k * dt
-        setpoint, load = spread(setpoint_at(time)), spread(load_at(time))
-        outputs = spread(process.measure())
-        measured = outputs + noise_at(time)
+    for k, setpoint, load, error in zip(range(count), *values, strict=True):
+        if (outputs := process.measure()).shape != shape_out:
+            outputs = outputs + blank
+        measured = outputs + error
         if k % every == 0:
             if (answer := controller.step(measured, setpoint, load)) is None:
                 raise InputError("The controller's step returned None, not the inputs.")
-            wanted = spread(np.asarray(answer, float))
-            if wanted.shape[-1] != len(moved):
-                raise wrong_count("The controller returned", wanted.shape[-1], moved)
-            inputs = (
-                within_limits(wanted, inputs, low, high, most) if saturate else wanted
-            )
-            if saturate and np.count_nonzero(inputs != wanted):
-                tell(controller, inputs.copy())
-        yield Sample(time, setpoint, outputs, measured, inputs, load)
+            wanted = np.array(answer, float)
+            if wanted.shape != shape_in:
+                wanted = wanted + blank
+                if (given := wanted.shape[-1]) != len(moved):
+                    raise wrong_count("The controller returned", given, moved)
+            if not saturate:
+                inputs = wanted
+            else:
+                inputs = within_limits(wanted, inputs, low, high, most)
+                if np.count_nonzero(inputs != wanted):
+                    tell(controller, inputs.copy())
+        yield k * dt, setpoint, outputs, measured, inputs, load
         process.advance(inputs, load)
 
 
@@ -169,9 +175,9 @@ def simulate(
     advice = "Use average, which keeps only sums, or run fewer scenarios at a time."
     require_few_numbers("This run", count * sum(map(math.prod, shapes)), advice)
     record = [np.empty((count, *shape)) for shape in shapes]
+    t, r, y, measured, u, d = record
     for k, sample in enumerate(chain([first], samples)):
-        for history, signal in zip(record, sample, strict=True):
-            history[k] = signal
+        t[k], r[k], y[k], measured[k], u[k], d[k] = sample
     return Run(plant, *record)
 
 

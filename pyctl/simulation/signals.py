@@ -2,8 +2,8 @@
 
 import bisect
 import math
-from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import accumulate, chain, pairwise, repeat
 from numbers import Real
 from typing import Any
 
@@ -160,8 +160,27 @@ def of_time(
         return lambda time: whole(signal(time), time)
     if isinstance(signal, Mapping) and any(map(callable, signal.values())):
         return lambda time: whole(signal, time)
-    constant = whole(default if signal is None else signal)
-    return lambda _: constant
+    return _Steps([0.0], [whole(default if signal is None else signal)])
+
+
+def sampled(
+    signal: Callable[[float], Array], dt: float, count: int, blank: Array, own: bool
+) -> Iterator[Array]:
+    """Give `count` samples of what `of_time` made.
+
+    `blank` is added to each, which gives it the scenarios' axes. With `own`, no two
+    samples are the same array.
+    """
+    if not isinstance(signal, _Steps):
+        values = (signal(k * dt) for k in range(count))
+        return (v if v.shape[:-1] == blank.shape[:-1] else v + blank for v in values)
+    starts = [
+        bisect.bisect_left(range(count), time, key=lambda k: k * dt * _ROUNDING)
+        for time in signal.times
+    ]
+    stretches = zip(signal.levels, pairwise([*starts, count]), strict=True)
+    held = chain.from_iterable(repeat(v + blank, b - a) for v, (a, b) in stretches)
+    return map(np.ndarray.copy, held) if own else held
 
 
 def white_noise(

@@ -72,8 +72,9 @@ def settle(
             saturate=saturate,
         )
     ):
-        samples.append(sample)
-        signals.append(np.concatenate([sample.outputs, sample.inputs], axis=-1))
+        time, wanted, outputs, measured, inputs, loads = sample
+        samples.append((time, wanted, outputs.copy(), measured, inputs, loads))
+        signals.append(np.concatenate([outputs, inputs], axis=-1))
         if k == check:
             check = min(most, k + 1 + k // 5)
             values = np.reshape(signals, (k + 1, -1, signals[0].shape[-1]))

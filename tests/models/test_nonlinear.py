@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from pyctl.errors import InputError
-from pyctl.models.nonlinear import NonlinearPlant, substeps
+from pyctl.models.equations import substeps
+from pyctl.models.nonlinear import NonlinearPlant
 from pyctl.models.variables import Variable, Variables
 from pyctl.simulation import open_loop
 

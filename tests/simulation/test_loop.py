@@ -1,11 +1,19 @@
 import numpy as np
 import pytest
 
-from pyctl.controllers import PID
+from pyctl.controllers import PID, Bank
 from pyctl.design import Tuning
 from pyctl.errors import InputError
 from pyctl.models import Channel, TransferMatrix, Variable
-from pyctl.simulation import overshoot, settling_time, simulate, steps, white_noise
+from pyctl.simulation import (
+    average,
+    open_loop,
+    overshoot,
+    settling_time,
+    simulate,
+    steps,
+    white_noise,
+)
 
 TANK = TransferMatrix(
     [Variable("valve", nominal=50), Variable("load", nominal=3, disturbance=True)],
@@ -68,3 +76,51 @@ def test_measures_of_textbook_responses():
         3 * np.log(100), abs=1e-4
     )
     assert np.isnan(settling_time(t, both, [4, 0])).all()  # short of target; no step
+
+
+@pytest.mark.parametrize("dead_time", [0, 3, 40, 300])
+@pytest.mark.parametrize("scenarios", [(), (2,), (2, 3)])
+def test_a_long_run_of_a_delay_returns_every_input(dead_time, scenarios):
+    delay = TransferMatrix(["u"], ["y"], {("y", "u"): Channel(2, 1, dead_time)})
+    inputs = np.random.default_rng(0).normal(size=(700, *scenarios, 1))
+    outputs = open_loop(delay, inputs, 1.0)
+    assert not outputs[: dead_time + 1].any()
+    assert (outputs[dead_time + 1 :] == 2 * inputs[: -dead_time - 1]).all()
+
+
+@pytest.mark.parametrize("dt", [0.1, 0.3, 1.0])
+def test_steps_act_at_the_same_samples_as_any_function_of_time(dt):
+    stairs = steps({-2: 2.0, 0: 2.1, 0.9: 2.2, 0.95: 2.3, 3: 2.4, 99: 2.5})
+    run = simulate(TANK, PID(Tuning(2, 4), dt), 6, setpoints=stairs)
+    assert run.setpoints[:, 0].tolist() == [stairs(time) for time in run.time]
+
+
+def test_a_controller_that_changes_what_it_is_given_spoils_no_later_sample():
+    class Careless(PID):
+        def step(self, measurement, setpoint, disturbances=None):
+            seen.append((setpoint.item(), disturbances.item()))
+            setpoint += 1
+            disturbances += 1
+            return [50.0]
+
+    seen = []
+    simulate(TANK, Careless(Tuning(1), 1.0), 5)
+    assert seen == [(2, 3)] * 6
+
+
+def test_an_average_steps_no_controller_whose_scenario_has_ended():
+    class Counted(PID):
+        calls = 0
+
+        def step(self, *signals):
+            self.calls += 1
+            return super().step(*signals)
+
+    durations, aims = [5, 20, 12], [[2.5], [3.0], [1.0]]
+    bank = Bank([Counted(Tuning(2, 4), 1.0) for _ in durations])
+    for _ in range(2):  # the second time, all of them must be back at work
+        together = average(TANK, bank, durations, setpoints=aims)
+    assert [each.calls for each in bank.controllers] == [10, 40, 24]
+    for i, duration in enumerate(durations):
+        alone = simulate(TANK, PID(Tuning(2, 4), 1.0), duration - 1, setpoints=aims[i])
+        assert together.inputs[i] == pytest.approx(alone["valve"].mean())

@@ -1,15 +1,19 @@
 """Planning for a nonlinear plant, by linearizing it along the plan."""
 
 import math
+from functools import lru_cache
+from typing import Any
 
+import casadi
 import numpy as np
 
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.moves import MovePlanner
 from pyctl.controllers.mpc.shooting import Situation
 from pyctl.controllers.mpc.tuning import Objective
-from pyctl.models.nonlinear import Equations, NonlinearPlant, substeps
-from pyctl.models.symbolic import Compiled
+from pyctl.models.compiled import Shape, traced
+from pyctl.models.equations import Equations, substeps
+from pyctl.models.nonlinear import NonlinearPlant
 
 
 class GaussNewton:
@@ -28,48 +32,74 @@ class GaussNewton:
         iterations: int,
         linearize_every: int,
     ) -> None:
-        self._objective, horizon = objective, objective.horizon
+        o = self._objective = objective
         self._iterations, self._every = iterations, linearize_every
         self._steps = substeps(model, dt)
-        self._h = dt / self._steps
-        self._simulate = Compiled(equations.step(dt).mapaccum(horizon))
-        self._rate_jacobians = Compiled(equations.rate_jacobian.map(horizon))
-        self._output_jacobians = Compiled(equations.output_jacobian.map(horizon))
-        self._movable = np.array([not v.disturbance for v in model.inputs])
-        # For each sample, the inputs as sums of the moves that have been made by then.
-        made = objective.block_of_sample[:, None] >= np.arange(len(objective.blocks))
-        self._sums = np.kron(made[:, None], np.eye(len(objective.inputs)))
-        self._planner: MovePlanner | None = None
+        movable = [j for j, v in enumerate(model.inputs) if not v.disturbance]
+        self._movable = np.array(movable)
+        horizon, count, m, p = o.horizon, len(o.blocks), len(movable), len(o.outputs)
+        n, given, known = (symbol.numel() for symbol in equations.symbols)
+        path = equations.path(dt, o.block_of_sample.tolist())
+        slopes = _slopes(equations, dt / self._steps, tuple(movable)).map(horizon)
+
+        def all_inputs(standing: Any, guess: Any) -> Any:
+            inputs = casadi.repmat(standing, 1, count)
+            inputs[movable, :] = guess
+            return inputs
+
+        def simulate(x: Any, u: Any, guess: Any, values: Any, bias: Any) -> list[Any]:
+            states, outputs = path(x, all_inputs(u, guess), values)
+            check = casadi.sum1(casadi.vertcat(states[:, -1], outputs[:, -1]))
+            return [states, outputs + bias, (guess - u[movable]) / o.input_scale, check]
+
+        def differentiate(x: Any, u: Any, guess: Any, values: Any, states: Any) -> Any:
+            inputs = all_inputs(u, guess)[:, o.block_of_sample.tolist()]
+            before = casadi.horzcat(x, states)[:, :horizon]
+            return slopes((before + states) / 2, states, inputs, values)
+
+        shapes: list[Shape] = [n, given, (count, m), known]
+        self._simulate = traced(
+            simulate,
+            [*shapes, (horizon, p)],
+            [(horizon, n), (horizon, p), count * m, 1],
+        )
+        self._differentiate = traced(
+            differentiate,
+            [*shapes, (horizon, n)],
+            [(horizon, n + m, n + m), (horizon, p, n)],
+        )
+        # The effect of each planned input on the state, and on the input held next.
+        self._effects = np.zeros((horizon + 1, n + m, count * m))
+        held = o.block_of_sample[:, None, None] == np.arange(count)
+        self._effects[:-1, n:] = np.kron(held, np.diag(o.input_scale))
+        self._identity = np.tile(np.eye(n + m), (horizon, 1, 1))
+        self._planners: dict[bool, MovePlanner] = {}  # for soft limits, and for hard
         self.forget()
 
     def forget(self) -> None:
         """Let no earlier solve influence the next."""
-        self._planner, self._stale_for = None, 0
+        self._stale_for, self._hard = 0, False
+        for planner in self._planners.values():
+            planner.forget()
 
     def plan(self, now: Situation, guess: Array, hard: bool = False) -> Array | None:
         """Return the manipulated inputs for each block, or None if the solve fails."""
-        if self._planner is not None and self._planner.hard != hard:
+        if hard != self._hard:
             self.forget()
-        o, applied = self._objective, now.inputs[self._movable]
-        inputs = now.inputs[None].repeat(o.horizon, axis=0)
+        self._hard, applied = hard, now.inputs[self._movable]
         for _ in range(self._iterations):
-            inputs[:, self._movable] = guess[o.block_of_sample]
-            states, outputs = self._simulate(now.state, inputs, now.parameters)
-            if not math.isfinite(sum(outputs[-1].tolist() + states[-1].tolist())):
+            point = now.state, now.inputs, guess, now.parameters
+            states, outputs, sums, check = self._simulate.borrow(*point, now.correction)
+            if not math.isfinite(check.item()):
                 return None
-            if self._planner is None or self._stale_for % self._every == 0:
-                self._effect = self._linearize(now, states, inputs)
-                if self._planner is None:
-                    self._planner = MovePlanner(o, self._effect, hard)
+            if self._stale_for % self._every == 0:
+                effect = self._effect = self._linearize(*point, states)
+                if hard in self._planners:
+                    self._planners[hard].change_effect(effect)
                 else:
-                    self._planner.change_effect(self._effect)
-            moves = guess.copy()
-            moves[0] -= applied
-            moves[1:] -= guess[:-1]
-            explained = (self._effect @ moves.ravel()).reshape(outputs.shape)
-            free = outputs + now.correction - explained
-            better = self._planner.plan(
-                free,
+                    self._planners[hard] = MovePlanner(self._objective, effect, hard)
+            better = self._planners[hard].plan(
+                outputs - self._effect.dot(sums).reshape(outputs.shape),
                 applied,
                 now.setpoint,
                 now.input_target,
@@ -84,32 +114,28 @@ class GaussNewton:
         self._stale_for += 1
         return guess
 
-    def _linearize(self, now: Situation, states: Array, inputs: Array) -> Array:
-        """Return the dynamic matrix along a simulated path."""
-        horizon, n = states.shape
-        middles = (states + np.vstack([now.state, states[:-1]])) / 2
-        A, B = (
-            _by_sample(matrices, horizon)
-            for matrices in self._rate_jacobians(middles, inputs, now.parameters)
-        )
-        C = _by_sample(self._output_jacobians(states, now.parameters)[0], horizon)
-
+    def _linearize(self, *path: Array) -> Array:
+        """Return the `held_effect` along a simulated path."""
+        Z, C = self._differentiate.borrow(*path)
         # Each sample's Runge-Kutta steps, for the state and the held input together.
-        size = n + self._sums.shape[1]
-        Z = np.zeros((horizon, size, size))
-        Z[:, :n, :n], Z[:, :n, n:] = self._h * A, self._h * B[..., self._movable]
-        identity = step = np.eye(size)
-        for power in (4, 3, 2, 1):
-            step = identity + Z @ step / power
-        flow = np.linalg.matrix_power(step, self._steps)
+        square, identity = Z @ Z, self._identity
+        flow = identity + Z + square @ (12 * identity + 4 * Z + square) / 24
+        if self._steps > 1:
+            flow = np.linalg.matrix_power(flow, self._steps)
 
-        effects = flow[:, :n, n:] @ self._sums
-        carry = np.ascontiguousarray(flow[:, :n, :n])
-        for k in range(1, horizon):
-            effects[k] += carry[k] @ effects[k - 1]
-        return np.asarray(C @ effects).reshape(-1, self._sums.shape[2])
+        effects, n = self._effects, C.shape[2]
+        for F, now, later in zip(flow[:, :n], effects, effects[1:, :n], strict=False):
+            F.dot(now, later)
+        return np.asarray(C @ effects[1:, :n]).reshape(-1, effects.shape[2])
 
 
-def _by_sample(matrices: Array, horizon: int) -> Array:
-    """Unstack the matrices that a mapped function returns, each transposed."""
-    return matrices.reshape(horizon, -1, matrices.shape[1]).swapaxes(1, 2)
+@lru_cache(maxsize=32)
+def _slopes(
+    equations: Equations, h: float, movable: tuple[int, ...]
+) -> casadi.Function:
+    """Return h [A B; 0 0] in the middle of a sample, and C at its end, transposed."""
+    x, u, p = equations.symbols
+    end, by = casadi.SX.sym("end", x.numel()), casadi.vertcat(x, u[list(movable)])
+    change = casadi.vertcat(h * equations.rates(x, u, p), casadi.SX(len(movable), 1))
+    Z, C = casadi.jacobian(change, by), casadi.jacobian(equations.observe(end, p), end)
+    return casadi.Function("f", [x, end, u, p], [Z.T, C.T], {"cse": True})

@@ -1,9 +1,7 @@
 """Model predictive control of a linear plant."""
 
-import numpy as np
-
 from pyctl.arrays import Array
-from pyctl.controllers.mpc.moves import MovePlanner, dynamic_matrix
+from pyctl.controllers.mpc.moves import MovePlanner, dynamic_matrix, held_effect
 from pyctl.controllers.mpc.prediction import StatePredictor, StepPredictor
 from pyctl.controllers.mpc.receding import RecedingHorizon
 from pyctl.controllers.mpc.targets import Target, TargetLayer
@@ -39,8 +37,6 @@ class LinearMPC(RecedingHorizon):
 
     Attributes
     ----------
-    target : Target or None
-        The latest steady target.
     failed_solves : int
         How often, since `reset`, the last good plan had to stand in for a new one.
     bad_readings : int
@@ -94,10 +90,14 @@ class LinearMPC(RecedingHorizon):
                 f"{objective.horizon} samples. Lengthen prediction_horizon, or dt."
             )
         self._effect = dynamic_matrix(response[:-2], objective.blocks)
-        self._planner = MovePlanner(objective, self._effect)
+        self._planner = MovePlanner(objective, held_effect(objective, self._effect))
         self._targets = TargetLayer(objective, *response[-2:]) if targets else None
-        self._nominal = model.inputs.nominal, model.outputs.nominal
-        self.target: Target | None = None
+        self._nominal = model.inputs.nominal
+
+    @property
+    def target(self) -> Target | None:
+        """The latest steady target, if there is one."""
+        return self._targets.latest() if self._targets else None
 
     @property
     def dynamic_matrix(self) -> Array:
@@ -112,33 +112,24 @@ class LinearMPC(RecedingHorizon):
         self._planner.forget()
         if self._targets:
             self._targets.forget()
-        self.target = None
-        deviation = inputs - self._nominal[0]
+        deviation = inputs - self._nominal
         self._predictor.reset(deviation)
         forecast = self._predictor.forecast(deviation)
         self._drift = -forecast[-1]  # the plant is taken to be in balance
-        return forecast[0] + self._nominal[1]
+        return forecast[0]  # so the bias holds the outputs' nominal values
 
     def _advance(self, inputs: Array) -> None:
-        self._predictor.advance(inputs - self._nominal[0])
+        self._predictor.advance(inputs - self._nominal)
 
     def _optimize(self, inputs: Array, measurement: Array) -> Array | None:
-        forecast = self._predictor.forecast(inputs - self._nominal[0])
-        forecast[:-1] += self._nominal[1]
+        forecast = self._predictor.forecast(inputs - self._nominal)
         free = forecast[1:-2] + self._correct(forecast[0], measurement)
         o, setpoint = self._objective, self._setpoint
-        goal = setpoint, o.nominal, o.low, o.high
+        target, low, high = o.nominal, o.low, o.high
         if self._targets:
             level, slope = forecast[-2] + self._bias, forecast[-1] + self._drift
-            target = self._targets.solve(level, slope, self._applied, setpoint)
-            if target is None:
+            goal = self._targets.solve(level, slope, self._applied, setpoint)
+            if goal is None:
                 return None
-            self.target, best = target, target.outputs
-            # A limit that the target gives up must not pull the plant away from it.
-            goal = (
-                best,
-                target.inputs,
-                np.minimum(o.low, best),
-                np.maximum(o.high, best),
-            )
-        return self._planner.plan(free, self._applied, *goal)
+            setpoint, target, low, high = goal
+        return self._planner.plan(free, self._applied, setpoint, target, low, high)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from pyctl.arrays import Array, ComplexArray
-from pyctl.controllers.mpc.moves import MovePlanner, dynamic_matrix
+from pyctl.controllers.mpc.moves import MovePlanner, dynamic_matrix, held_effect
 from pyctl.controllers.mpc.targets import TargetLayer
 from pyctl.controllers.mpc.tuning import MPCTuning, Objective
 from pyctl.design.interaction import integrating_channels
@@ -78,7 +78,8 @@ class Margins:
         model = self._model
         objective = Objective(tuning, _free(model.inputs), _free(model.outputs), True)
         steps = self._steps(objective.horizon)
-        planner = MovePlanner(objective, dynamic_matrix(steps, objective.blocks))
+        effect = held_effect(objective, dynamic_matrix(steps, objective.blocks))
+        planner = MovePlanner(objective, effect)
         on_errors, on_distance = planner.first_move_gains()
         on_level, on_slope = self._through_targets(objective, on_errors, on_distance)
 
@@ -118,7 +119,8 @@ class Margins:
         for k, probe in enumerate(np.diag(sizes)):
             layer.forget()
             level, slope = np.split(probe, 2)
-            if target := layer.solve(level, slope, np.zeros(inputs), np.zeros(outputs)):
+            layer.solve(level, slope, np.zeros(inputs), np.zeros(outputs))
+            if target := layer.latest():
                 move = (
                     on_errors.sum(axis=0) @ target.outputs + on_distance @ target.inputs
                 )

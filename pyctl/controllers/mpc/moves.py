@@ -1,14 +1,23 @@
 """The choice of future moves: one condensed quadratic program."""
 
+import math
+from functools import cached_property
+from typing import Any
+
+import casadi
 import numpy as np
+import scipy
 
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.tuning import Objective
 from pyctl.controllers.qp import QP
+from pyctl.models.compiled import Compiled, Shape, traced
+from pyctl.models.symbolic import between
 
 # Redundant inputs, or moves that cost nothing, leave the Hessian singular. This share
 # of each diagonal entry is added to it.
 _RIDGE = 1e-10
+_ROUNDING = 1e-13  # a further share, should the Hessian grow after the ridge was made
 
 
 def dynamic_matrix(step_response: Array, blocks: Array) -> Array:
@@ -23,73 +32,100 @@ def dynamic_matrix(step_response: Array, blocks: Array) -> Array:
     return step_response[age].transpose(0, 2, 1, 3).reshape(horizon * outputs, -1)
 
 
-class MovePlanner:
-    """Finds the moves that minimize an objective, given their effect on the outputs.
+def held_effect(objective: Objective, by_move: Array) -> Array:
+    """Return the effect of each input's scale, held for each block and no longer.
 
-    The variables are the moves, divided by the inputs' scales. The limits come in
-    this order: moves, inputs, predicted outputs, and for a 1-norm the moves again.
-    The outputs' limits are soft, unless `hard` is true.
+    `by_move` is the dynamic matrix. To hold is to move, and a block later to move back.
+    """
+    count, effect = len(objective.inputs), by_move.copy()
+    effect[:, :-count] -= by_move[:, count:]
+    return effect * np.tile(objective.input_scale, len(objective.blocks))
+
+
+def _solved(hessian: Array, columns: Array) -> Array:
+    """Return the Hessian's inverse times `columns`, or NaN if it is not positive."""
+    # Products with the inverse of the Cholesky factor take half the time of a solve.
+    factor, failed = scipy.linalg.lapack.dpotrf(hessian)
+    inverse, _ = scipy.linalg.lapack.dtrtri(factor)
+    return (
+        np.full(columns.shape, np.nan)
+        if failed
+        else inverse.dot(inverse.T.dot(columns))
+    )
+
+
+class MovePlanner:
+    """Finds the moves that minimize an objective, given their `held_effect`.
+
+    The variables are the sums of the moves up to each block, divided by the inputs'
+    scales. The inputs' limits are then bounds, which cost the solver least. Its rows
+    are the outputs that have limits, the moves that have, and for a 1-norm the moves
+    again. The outputs' limits are soft, unless `hard` is true.
+
+    The best plan without limits is one matrix product. The solver is asked only for
+    the cheapest way from there into the limits, which spares it the gradient.
     """
 
     def __init__(self, objective: Objective, effect: Array, hard: bool = False) -> None:
         o = self._objective = objective
-        self.hard = hard
-        count, inputs = len(o.blocks), o.inputs
-        self._scale = np.tile(o.input_scale, count)
-        self._tracking = np.tile(o.tracking, o.horizon) ** 2
+        count, m, inputs = len(o.blocks), len(o.inputs), o.inputs
+        scale = np.tile(o.input_scale, count)
+        size = len(scale)
+        self._weights = np.tile(o.tracking, o.horizon)[:, None] * 2**0.5
         self._limited = np.flatnonzero(np.tile(o.limited, o.horizon))
-        self._output_scale = np.tile(o.output_scale, o.horizon)[self._limited]
+        self._output_scale = np.tile(o.output_scale, o.horizon)[self._limited, None]
         self._input_limits = inputs.min, inputs.max
-        reach = np.arange(1, count + 1)[:, None] * inputs.max_move
-        self._reach = reach, -reach
-
-        # An input is the sum of the moves so far, and the last is held to the horizon.
-        self._sums = np.kron(np.tri(count), np.eye(len(inputs)))
-        held = np.bincount(o.block_of_sample)
-        levels = self._sums * self._scale
-        pull = np.outer(held, o.pull**2).reshape(-1, 1) * levels
-        self._pull = 2 * pull.reshape(count, len(inputs), -1).sum(axis=0)
-        self._price = np.outer(o.blocks, o.running_price).ravel() @ levels
-        squared = np.tile(o.move_curvature, count) * self._scale**2
-        size = len(squared)
-        most = np.tile(inputs.max_move, count) / self._scale
+        self._moves = np.eye(size) - np.eye(size, k=-m)
 
         # A 1-norm is a soft limit of zero on each move. DAQP wants some curvature on
         # such a limit, so it gets half of the Hessian's.
-        linear = np.tile(o.move_price, count) * self._scale
+        squared = np.tile(o.move_curvature, count) * scale**2
+        linear = np.tile(o.move_price, count) * scale
         charged = linear > 0
         squared[charged] /= 2
-        self._charged_moves = np.eye(size)[charged]
-        self._at_rest = np.zeros(charged.sum())
-        self._steady_hessian = levels.T @ pull + np.diag(squared)
+        most = np.tile(inputs.max_move, count) / scale
+        bounded = np.isfinite(most)
+        self._move_rows = np.vstack([self._moves[bounded], self._moves[charged]])
+        self._move_limits = np.r_[most[bounded], np.zeros(charged.sum())]
 
-        self._units = np.r_[
-            np.ones(size), self._scale, self._output_scale, np.ones(charged.sum())
-        ]
-        self._move_limits = -most, most
+        # The last inputs are held to the end of the horizon.
+        pull = 2 * np.outer(np.bincount(o.block_of_sample), o.pull**2).ravel() * scale
+        self._steady_hessian = 2 * (self._moves.T * squared) @ self._moves
+        self._steady_hessian += np.diag(pull * scale)
+        # The gradient for each input's distance from its target, and for the prices.
+        price = np.outer(o.blocks, o.running_price).ravel() * scale
+        self._steady_gradients = np.vstack([np.tile(np.eye(m), count) * pull, price])
+        self._ridged: Array | None = None
 
         limit = np.tile(o.limit * o.output_scale, o.horizon)[self._limited]
-        if hard:
-            limit[:] = np.inf
+        soft = np.full_like(limit, np.inf) if hard else limit**2
+        quadratic = np.r_[np.full(size, np.inf), soft, np.full(bounded.sum(), np.inf)]
         self._qp = QP(
             *self._condense(effect),
-            quadratic=np.r_[np.full(2 * size, np.inf), limit**2, squared[charged]],
-            linear=np.r_[np.zeros(2 * size + len(limit)), linear[charged]],
+            quadratic=np.r_[quadratic, squared[charged]],
+            linear=np.r_[np.zeros(len(quadratic)), linear[charged]],
         )
 
     def _condense(self, effect: Array) -> tuple[Array, Array]:
-        scaled = effect * self._scale
-        self._gradient = 2 * self._tracking[:, None] * scaled
-        hessian = scaled.T @ self._gradient + 2 * self._steady_hessian
-        outputs = scaled[self._limited] / self._output_scale[:, None]
-        curvature = hessian.diagonal()
-        ridge = _RIDGE * np.where(curvature > 0, curvature, curvature.max() or 1.0)
-        hessian.flat[:: len(ridge) + 1] += ridge
-        self._hessian = hessian
-        return hessian, np.concatenate([self._sums, outputs, self._charged_moves])
+        weighted = effect * self._weights
+        hessian = weighted.T.dot(weighted)
+        if self._ridged is None:
+            sums = np.linalg.inv(self._moves)
+            curvature = np.diag(sums.T @ (hessian + self._steady_hessian) @ sums)
+            ridge = _RIDGE * np.where(curvature > 0, curvature, curvature.max() or 1.0)
+            self._ridged = self._steady_hessian + (self._moves.T * ridge) @ self._moves
+        else:
+            hessian.ravel()[:: len(hessian) + 1] *= 1 + _ROUNDING
+        hessian += self._ridged
+        gradients = np.concatenate([weighted, self._steady_gradients])
+        # From what `prepare` lists to the opposite of the best plan without limits.
+        self._gains = _solved(hessian, gradients.T)
+        outputs = effect.take(self._limited, 0) / self._output_scale
+        self._rows = np.concatenate([outputs, self._move_rows])
+        return hessian, self._rows
 
     def change_effect(self, effect: Array) -> None:
-        """Plan from now on with another dynamic matrix of the same shape."""
+        """Plan from now on with another effect of the same shape."""
         self._qp.change(*self._condense(effect))
 
     def first_move_gains(self) -> tuple[Array, Array]:
@@ -99,14 +135,15 @@ class MovePlanner:
         The second are on the inputs minus their targets.
         """
         o, count = self._objective, len(self._objective.inputs)
-        first = -np.linalg.solve(self._hessian, np.eye(len(self._scale), count))
-        first *= o.input_scale
-        on_errors = (self._gradient @ first).reshape(o.horizon, -1, count)
-        return on_errors.swapaxes(1, 2), (self._pull @ first).T
+        first = -self._gains[:count] * o.input_scale[:, None]
+        on_errors, on_inputs, _ = np.hsplit(first, [len(self._weights), -1])
+        on_errors = (on_errors * self._weights.T).reshape(count, o.horizon, -1)
+        return on_errors.swapaxes(0, 1), on_inputs
 
     def forget(self) -> None:
         """Let no earlier solve influence the next."""
         self._qp.forget()
+        self._ridged = None
 
     def plan(
         self,
@@ -124,24 +161,55 @@ class MovePlanner:
         stayed at `inputs`. `low` and `high` are the outputs' limits.
         `input_limits` replaces the inputs' own.
         """
-        gradient = (free - setpoint).ravel().dot(self._gradient)
-        gradient += (inputs - input_target).dot(self._pull) + self._price
-        # An input found beyond its limit returns as fast as its move limit allows.
+        prepare, finish = self._formulas
         lowest, highest = input_limits or self._input_limits
-        down = np.minimum(lowest - inputs, self._reach[0])
-        up = np.maximum(highest - inputs, self._reach[1])
-        moves = self._qp.solve(
-            gradient,
-            self._limits(self._move_limits[0], down, low - free),
-            self._limits(self._move_limits[1], up, high - free),
+        causes, limits, room = prepare.borrow(
+            free, setpoint, low, high, input_target, inputs, lowest, highest
         )
-        if moves is None:
+        opposite = self._gains.dot(causes)
+        shift = np.concatenate((opposite, self._rows.dot(opposite)))
+        if (way := self._qp.solve(None, limits[0] + shift, limits[1] + shift)) is None:
             return None
-        planned = (moves * self._scale).reshape(down.shape)
-        # The solver keeps limits to its tolerance. The plant gets them exactly.
-        planned = np.minimum(np.maximum(np.add.accumulate(planned), down), up)
-        return inputs + planned
+        plan, check = finish.borrow(way, opposite, inputs, room)
+        return plan.copy() if math.isfinite(check.item()) else None
 
-    def _limits(self, moves: Array, inputs: Array, outputs: Array) -> Array:
-        parts = moves, inputs.ravel(), outputs.take(self._limited), self._at_rest
-        return np.concatenate(parts) / self._units
+    @cached_property
+    def _formulas(self) -> tuple[Compiled, Compiled]:
+        """The arithmetic around each solve. A column is a sample, or a block."""
+        o, limited = self._objective, self._limited.tolist()
+        count, m, p = len(o.blocks), len(o.inputs), len(o.outputs)
+        scale = np.tile(o.input_scale, (count, 1)).T
+        reach = np.outer(o.inputs.max_move, np.arange(1, count + 1))
+
+        def prepare(
+            free: Any, setpoint: Any, low: Any, high: Any, target: Any, *rest: Any
+        ) -> list[Any]:
+            def limits(inputs: Any, outputs: Any, moves: Array) -> Any:
+                outputs = casadi.vec(outputs - free)[limited, 0] / self._output_scale
+                return casadi.vertcat(casadi.vec(inputs / scale), outputs, moves)
+
+            inputs, lowest, highest = rest
+            errors = casadi.vec(free - setpoint) * self._weights
+            # An input found beyond its limit returns as fast as its move limit allows.
+            down = casadi.fmin(lowest - inputs, reach)
+            up = casadi.fmax(highest - inputs, -reach)
+            most = self._move_limits
+            return [
+                casadi.vertcat(errors, inputs - target, 1),
+                casadi.horzcat(limits(down, low, -most), limits(up, high, most)),
+                casadi.horzcat(down, up),
+            ]
+
+        def finish(way: Any, opposite: Any, inputs: Any, room: Any) -> list[Any]:
+            sums = casadi.reshape(way - opposite, m, count) * scale
+            # The solver keeps limits to its tolerance. The plant gets them exactly.
+            plan = inputs + between(sums, *casadi.horzsplit(room, count))
+            return [plan, casadi.sum1(casadi.vec(sums))]
+
+        size, room = count * m, (2 * count, m)
+        given: list[Shape] = [(o.horizon, p), p, p, p, m, m, m, m]
+        made: list[Shape] = [self._gains.shape[1], (2, size + len(self._rows)), room]
+        return (
+            traced(prepare, given, made),
+            traced(finish, [size, size, m, room], [(count, m), 1]),
+        )

@@ -15,8 +15,9 @@ from pyctl.controllers.mpc.shooting import MultipleShooting, Situation
 from pyctl.controllers.mpc.tuning import MPCTuning, Objective
 from pyctl.errors import InputError
 from pyctl.models import NonlinearPlant
-from pyctl.models.nonlinear import Equations, Parameters, operating_point
-from pyctl.models.symbolic import Compiled
+from pyctl.models.compiled import Compiled
+from pyctl.models.equations import Equations
+from pyctl.models.nonlinear import Parameters, operating_point
 
 _NO_LIMIT = 1e25
 
@@ -77,12 +78,14 @@ class NonlinearMPC(RecedingHorizon):
             raise InputError("iterations and linearize_every must be at least 1.")
         self.hard_limits = hard_limits
         self._operating_point = operating_point(model)
-        self._position = Parameters(model).position
+        self._names = Parameters(model)
         linear = StatePredictor(model.linearize().sample(dt), objective.horizon)
         self._ramps = linear.step_forecast[-1].any(axis=1)
         equations = Equations(model)
-        self._step = Compiled(equations.step(dt))
-        self._observe = Compiled(equations.observe)
+        n, m, count = (symbol.numel() for symbol in equations.symbols)
+        outputs = len(model.outputs)
+        self._step = Compiled(equations.path(dt, [0]), [n, m, count], [n, outputs])
+        self._observe = Compiled(equations.observe, [n, count], [outputs])
         self._planner: GaussNewton | MultipleShooting
         if solver == "gauss-newton":
             self._planner = GaussNewton(
@@ -127,8 +130,7 @@ class NonlinearMPC(RecedingHorizon):
         they are changed. NaN is passed over, and so is an infinity that is no limit.
         """
         if parameters:
-            values = self._parameters.copy()
-            values.put([*map(self._position, parameters)], [*parameters.values()])
+            values = self._names.merged(parameters, self._parameters)
             self._parameters = self._screened(values, self._parameters, "parameters")
         if state is not None:
             self._estimate = self._screened(state, self._state, "state")
@@ -149,12 +151,9 @@ class NonlinearMPC(RecedingHorizon):
         name: str,
     ) -> tuple[Array, Array]:
         # An infinity is no fault here: it says that there is no limit.
-        low, high = (
-            self._screened(
-                np.minimum(np.maximum(new, -_NO_LIMIT), _NO_LIMIT), old, name
-            )
-            for new, old in zip(limits, before, strict=True)
-        )
+        low, high = limits
+        low = self._screened(low, before[0], name, _NO_LIMIT)
+        high = self._screened(high, before[1], name, _NO_LIMIT)
         if np.count_nonzero(low > high):
             raise InputError(f"In {name}, low ({low}) must not be above high ({high}).")
         return low, high
@@ -162,15 +161,16 @@ class NonlinearMPC(RecedingHorizon):
     def _start(self, inputs: Array) -> Array:
         if self._estimate is not None:
             self._state = self._estimate
-        return self._observe(self._state, self._parameters)[0][0]
+        return self._observe(self._state, self._parameters)[0]
 
     def _advance(self, inputs: Array) -> None:
-        self._state = self._step(self._state, inputs, self._parameters)[0][0]
+        if self._estimate is None:
+            self._state = self._step(self._state, inputs, self._parameters)[0]
 
     def _optimize(self, inputs: Array, measurement: Array) -> Array | None:
         if self._estimate is not None:
             self._state, self._estimate = self._estimate, None
-        modelled = self._observe(self._state, self._parameters)[0][0]
+        (modelled,) = self._observe.borrow(self._state, self._parameters)
         if not math.isfinite(sum(modelled.tolist())):
             return None  # until `update` brings a state that makes sense
         correction = self._correct(modelled, measurement)

@@ -63,24 +63,26 @@ class StatePredictor:
             < 1e-9 * np.abs(rows)[..., n:].max(axis=(0, 2))[:, None]
         ] = 0
         rows += [C @ np.hstack([ramps, settled]), np.pad(slope, ((0, 0), (n, 0)))]
-        self._forecast = np.array(rows)
-        self._rows = self._forecast.reshape(-1, n + m)
+        forecast = np.array(rows)
+        self._rows, self._shape = forecast.reshape(-1, n + m), forecast.shape[:2]
         self._settled = settled
         #: The forecast for a unit step in each input, from rest.
-        self.step_forecast = self._forecast[..., n:]
+        self.step_forecast = forecast[..., n:]
 
     def reset(self, inputs: Array) -> None:
         """Start as if `inputs` had stood for a long time."""
-        self._state = self._settled @ inputs
+        self._known = np.concatenate([self._settled @ inputs, inputs])
 
     def advance(self, inputs: Array) -> None:
         """Move on by one sample, during which `inputs` were held."""
-        self._state = self._update.dot(np.concatenate([self._state, inputs]))
+        known, n = self._known, len(self._update)  # the state, and then the inputs
+        known[n:] = inputs
+        known[:n] = self._update.dot(known)
 
     def forecast(self, inputs: Array) -> Array:
         """Return the outputs to come if `inputs` are held from now on."""
-        flat = self._rows.dot(np.concatenate([self._state, inputs]))
-        return flat.reshape(self._forecast.shape[:2])
+        self._known[len(self._update) :] = inputs
+        return self._rows.dot(self._known).reshape(self._shape)
 
 
 class StepPredictor:

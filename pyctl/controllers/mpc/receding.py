@@ -1,7 +1,11 @@
 """What every predictive controller does around its optimization."""
 
+import math
 from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
 
+import casadi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -9,6 +13,7 @@ from pyctl.arrays import Array, one_each, within_limits
 from pyctl.controllers.mpc.tuning import MPCTuning, Objective
 from pyctl.errors import InputError, require_positive
 from pyctl.models import Variables
+from pyctl.models.compiled import Compiled, traced
 
 _ABSURD = 1e30  # instruments and drivers report a fault as a value beyond this
 
@@ -23,12 +28,12 @@ class RecedingHorizon(ABC):
         self.dt = dt
         self.failed_solves = self.bad_readings = 0
         self._objective, self._tuning = objective, tuning
-        self._order = inputs.ungrouping
+        self._order = np.array(inputs.ungrouping)
         self._nominal_loads = inputs.disturbances.nominal
         movable = objective.inputs
         self._limits = movable.min, movable.max, movable.max_move
         self._ramps = np.zeros(len(objective.outputs), dtype=bool)
-        self._ahead = np.arange(1.0, objective.horizon + 1)[:, None]
+        self._any_max_move = bool(np.isfinite(movable.max_move).any())
         self._age: int | None = None  # samples since the plan was made
 
     @abstractmethod
@@ -91,13 +96,12 @@ class RecedingHorizon(ABC):
             raise InputError("Call reset() first, to say where the inputs stand.")
         if self._running:
             self._advance(self._all_inputs())
-            self._bias: Array = self._bias + self._drift
         self._setpoint = self._screened(setpoint, self._setpoint, "setpoint")
         if disturbances is not None and self._loads.size:
             self._loads = self._screened(disturbances, self._loads, "disturbances")
         inputs = self._all_inputs()
         if not self._running:  # only now are the disturbances known
-            self._bias = self._first_measurement - self._start(inputs)
+            self._next_bias = self._first_measurement - self._start(inputs)
             self._running = True
 
         plan = self._optimize(inputs, np.asarray(measurement, dtype=float))
@@ -107,20 +111,30 @@ class RecedingHorizon(ABC):
             wanted = self._planned(self._age)
         else:
             self._plan, self._age, wanted = plan, 0, plan[0]
-        self._applied = within_limits(wanted, self._applied, *self._limits)
+        low, high, most = self._limits
+        if self._any_max_move:
+            self._applied = within_limits(wanted, self._applied, low, high, most)
+        else:
+            self._applied = np.minimum(np.maximum(wanted, low), high)
         return self._applied.copy()
 
     def _all_inputs(self) -> Array:
-        return np.concatenate([self._applied, self._loads]).take(self._order)
+        if not self._loads.size:
+            return self._applied
+        return np.concatenate((self._applied, self._loads))[self._order]
 
-    def _screened(self, values: ArrayLike, stand_in: Array, name: str) -> Array:
-        """Return the values, with `stand_in` in the place of any that is no number."""
-        array = np.array(values, dtype=float, ndmin=1)
+    def _screened(
+        self, values: ArrayLike, stand_in: Array, name: str, most: float = math.inf
+    ) -> Array:
+        """Return the values, with `stand_in` in the place of any that is no number.
+
+        Before that, a value beyond the size `most` is cut to it.
+        """
+        array = np.array(values, float)
         if array.shape != stand_in.shape:
-            if np.ndim(values):  # only a bare number stands for all
-                raise InputError(f"{name} needs {len(stand_in)} numbers.")
-            array = array.repeat(len(stand_in))
-        if not sum(map(abs, array.tolist())) < _ABSURD:  # quicker than NumPy, for a few
+            array = _for_each(array, len(stand_in), name)
+        if not math.hypot(*array.tolist()) < _ABSURD:  # quicker than NumPy, for a few
+            array = array.clip(-most, most)
             good = np.abs(array) < _ABSURD
             self.bad_readings += int(np.sum(~good))
             array = np.where(good, array, stand_in)
@@ -131,8 +145,32 @@ class RecedingHorizon(ABC):
 
         The prediction error is put down to a step, and on a ramp to a slope too.
         """
-        expected = modelled + self._bias
-        error = self._screened(measurement, expected, "measurement") - expected
-        self._bias = self._bias + self._tuning.bias_gain * error
-        self._drift = self._drift + self._tuning.drift_gain * self._ramps * error
-        return self._bias + self._ahead * self._drift
+        if measurement.shape != modelled.shape:
+            measurement = _for_each(measurement, len(modelled), "measurement")
+        results = self._learn.borrow(
+            modelled, measurement, self._next_bias, self._drift
+        )
+        correction, self._bias, self._next_bias, self._drift, bad = results
+        self.bad_readings += int(bad.item())
+        return correction
+
+    @cached_property
+    def _learn(self) -> Compiled:
+        count, horizon = len(self._ramps), self._objective.horizon
+        bias_gain, drift_gain = self._tuning.bias_gain, self._tuning.drift_gain
+
+        def learn(modelled: Any, measured: Any, bias: Any, drift: Any) -> list[Any]:
+            good = casadi.fabs(measured) < _ABSURD
+            error = casadi.if_else(good, measured - (modelled + bias), 0)
+            bias += bias_gain * error
+            drift += error * (drift_gain * self._ramps)
+            ahead = bias + drift @ np.arange(1.0, horizon + 1)[None]
+            return [ahead, bias, bias + drift, drift, count - casadi.sum1(good)]
+
+        return traced(learn, [count] * 4, [(horizon, count), count, count, count, 1])
+
+
+def _for_each(number: Array, count: int, name: str) -> Array:
+    if number.ndim:  # only a bare number stands for all
+        raise InputError(f"{name} needs {count} numbers.")
+    return number.repeat(count)

@@ -7,8 +7,9 @@ import numpy as np
 
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.tuning import Objective
-from pyctl.models.nonlinear import Equations, NonlinearPlant
-from pyctl.models.symbolic import Compiled
+from pyctl.models.compiled import Compiled
+from pyctl.models.equations import Equations
+from pyctl.models.nonlinear import NonlinearPlant
 
 _ENDLESS = 1e25  # IPOPT takes this for no limit, and CasADi refuses an infinity
 

@@ -1,7 +1,11 @@
 """The steady state that a predictive controller should head for."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import casadi
 import numpy as np
 import scipy
 
@@ -9,8 +13,11 @@ from pyctl.arrays import Array
 from pyctl.controllers.mpc.tuning import Objective
 from pyctl.controllers.qp import QP
 from pyctl.errors import InputError
+from pyctl.models.compiled import Compiled, traced
+from pyctl.models.symbolic import between
 
 _NEAR = 1e-6  # of a scale: closer than this counts as there
+_FAR = 1e-2  # of a scale: a set point that is missed by more is out of reach
 _SLACK = 1e-9  # of a scale: the room that one stage leaves for the next
 # The weights that, among equal choices, prefer no move. Beside a price, which has no
 # curvature of its own, it has to be larger.
@@ -42,6 +49,22 @@ class Target:
     broken: tuple[str, ...]
 
 
+class _Solved(NamedTuple):
+    """A stage's answer, and what it takes to say which limits decided it."""
+
+    point: Array  # the changes of the inputs, and then of the rows
+    rest: Array
+    multipliers: Array
+    stage: "_Stage"
+
+    def pressure(self) -> Array:
+        """Return the limits' multipliers, without those that only break a tie."""
+        stay, lengths = self.stage.stay, np.linalg.norm(self.stage.changes, axis=1)
+        tie_force = stay * (self.point[: len(stay)] - self.rest)
+        least = 30 * np.abs(tie_force).max() + 1e-14
+        return self.multipliers * (np.abs(self.multipliers) * lengths > least)
+
+
 class _Stage:
     """One rank of wishes: a quadratic program in the inputs' scaled changes."""
 
@@ -49,25 +72,26 @@ class _Stage:
         self, hessian: Array, stay: Array, rows: Array, softness: Array
     ) -> None:
         self.qp = QP(hessian + np.diag(stay), rows, softness)
-        self._stay, self._rows = stay, rows
-        self._lengths = np.r_[np.ones(len(stay)), np.linalg.norm(rows, axis=1)]
+        self.stay, self.changes = stay, np.vstack([np.eye(len(stay)), rows])
 
     def solve(
-        self, gradient: Array, low: Array, high: Array, rest: Array | float = 0.0
-    ) -> Array | None:
-        """Return the changes of inputs and rows. Ties go to the nearest to `rest`."""
-        change = self.qp.solve(gradient - self._stay * rest, low, high)
+        self, gradient: Array, low: Array, high: Array, rest: Array
+    ) -> _Solved | None:
+        """Return the best changes. Ties go to the nearest to `rest`."""
+        change = self.qp.solve(gradient - self.stay * rest, low, high)
         if change is None:
             return None
-        self._tie_force = self._stay * (change - rest)
-        return np.concatenate([change, self._rows @ change])
+        return _Solved(self.changes.dot(change), rest, self.qp.multipliers, self)
 
-    def pressure(self) -> Array:
-        """Return the limits' multipliers, without those that only break a tie."""
-        least = 30 * np.abs(self._tie_force).max() + 1e-14
-        return self.qp.multipliers * (
-            np.abs(self.qp.multipliers) * self._lengths > least
-        )
+
+class _Formulas(NamedTuple):
+    """The arithmetic around the stages."""
+
+    room: Compiled
+    narrowed: Compiled
+    widened: Compiled
+    outside: Compiled
+    goal: Compiled
 
 
 class TargetLayer:
@@ -90,6 +114,7 @@ class TargetLayer:
         self._kept = np.r_[np.zeros(count, dtype=bool), (o.tracking > 0) & ~ramps]
         price = o.price * o.input_scale
         self._price = price / (np.abs(price).max() or 1.0)
+        self._priced = bool(price.any())
         self._refuse_endless_profit(rows)
 
         def relative(weights: Array) -> Array:
@@ -113,10 +138,11 @@ class TargetLayer:
         # Levels that one input fills and drains together cannot be set apart.
         weights = (o.tracking * ramps)[:, None]
         self._level_shift = slope @ np.linalg.pinv(weights * slope, 1e-9) * weights.T
-        self._last_inputs: Array | None = None
+        self._still = np.zeros(count)
+        self.forget()
 
     def _refuse_endless_profit(self, rows: Array) -> None:
-        if not self._price.any():
+        if not self._priced:
             return
         changes = np.vstack([np.eye(self._count), rows])
         upward = changes[np.isfinite(self._high) | self._kept]
@@ -135,105 +161,156 @@ class TargetLayer:
 
     def forget(self) -> None:
         """Let no earlier solve influence the next."""
-        self._last_inputs = None
+        self._last_inputs: Array | None = None
+        self._far = False
+        self._latest: Target | tuple[Any, ...] | None = None
         for stage in (self._limits, self._setpoints, self._cost):
             stage.qp.forget()
 
     def solve(
         self, level: Array, slope: Array, inputs: Array, setpoint: Array
-    ) -> Target | None:
-        """Return the target, or None if the solve fails.
+    ) -> list[Array] | None:
+        """Return the target's outputs and inputs, and the outputs' limits there.
 
         If the manipulated inputs stayed at `inputs`, each output would settle at its
-        `level`, or if it integrates change by its `slope` per sample.
+        `level`, or if it integrates change by its `slope` per sample. A limit that the
+        target gives up is moved to it, so as not to pull the plant away. The result is
+        None if the solve fails.
         """
-        o, count, ramps = self._objective, self._count, self._ramps
-        start = np.concatenate([inputs, np.where(ramps, slope * o.horizon, level)])
-        low, high = (
-            (self._low - start) / self._scale,
-            (self._high - start) / self._scale,
-        )
-        error = (level - setpoint) / o.output_scale
+        f = self._formulas
+        start, low, high, wanted = f.room(level, slope, inputs, setpoint)
+        # Usually everything can be had, and only the last stage is needed. To find
+        # that it cannot takes long, so that is not asked while a set point stays far.
+        stages = self._compromise(wanted, low, high, inputs) if self._far else []
+        if not (stages and self._is_far(stages, wanted)):
+            if cheapest := self._cheapest(wanted, low, high):
+                stages = [cheapest]
+            stages = stages or self._compromise(wanted, low, high, inputs)
+            if not stages:
+                return None
+            self._far = not cheapest and self._is_far(stages, wanted)
+        goal = f.goal(start, stages[-1].point, level, setpoint)
+        self._last_inputs = goal[1]
+        self._latest = stages, low, high, setpoint, *goal[:2]
+        return goal
 
-        # Usually everything can be had, and only the last stage is needed.
-        sides = np.zeros(len(start))  # positive where an upper limit is in the way
-        point = self._cheapest(-error, low, high, sides)
-        if point is None:
-            point = self._compromise(error, low, high, inputs, sides)
-        if point is None:
+    def _is_far(self, stages: list[_Solved], wanted: Array) -> bool:
+        misses = ((stages[-1].point - wanted) * self._kept).tolist()
+        return math.hypot(*misses) > _FAR
+
+    def _cheapest(self, point: Array, low: Array, high: Array) -> _Solved | None:
+        """Return the cheapest point whose tracked rows are those of `point`."""
+        low, high, crossed = self._formulas.narrowed.borrow(point, low, high)
+        if crossed.item():
             return None
+        found = self._cost.solve(self._price, low, high, self._still)
+        # DAQP passes over a row that no input can change, so look again.
+        if found is None or self._formulas.outside.borrow(found.point, low, high)[0][0]:
+            return None
+        return found
 
-        values = start + point * self._scale
-        self._last_inputs = np.clip(
-            values[:count], self._low[:count], self._high[:count]
-        )
-        outputs = values[count:]
-        if ramps.any():
-            allowed = np.clip(setpoint, o.low, o.high)
-            levels = np.clip(
-                level + self._level_shift @ (allowed - level), o.low, o.high
+    def _compromise(
+        self, wanted: Array, low: Array, high: Array, inputs: Array
+    ) -> list[_Solved]:
+        """Return the answer of each stage that finds one. The last is the best."""
+        # Ties go to the last target, so that the moves towards it cannot shift it.
+        last = inputs if self._last_inputs is None else self._last_inputs
+        rest = (last - inputs) / self._objective.input_scale
+        if (first := self._limits.solve(self._still, low, high, rest)) is None:
+            return []
+        stages = [first]
+        low, high = self._formulas.widened.borrow(first.point, low, high)
+        gradient = -wanted[self._count :].dot(self._gradient)
+        if nearest := self._setpoints.solve(gradient, low, high, rest):
+            stages.append(nearest)
+        if self._priced and (cheapest := self._cheapest(stages[-1].point, low, high)):
+            stages.append(cheapest)
+        return stages
+
+    @cached_property
+    def _formulas(self) -> _Formulas:
+        o, m, ramps = self._objective, self._count, 1.0 * self._ramps
+        p, size, kept = len(ramps), len(self._scale), 1.0 * self._kept
+        slack = np.r_[np.zeros(m), np.full(p, _SLACK)]
+
+        def room(level: Any, slope: Any, inputs: Any, setpoint: Any) -> list[Any]:
+            start = casadi.vertcat(
+                inputs, casadi.if_else(ramps, slope * o.horizon, level)
             )
-            outputs = np.where(ramps, levels, outputs)
-        far = (np.abs(outputs - setpoint) > 100 * _NEAR * o.output_scale) & (
-            o.tracking > 0
+            wanted = casadi.vertcat(np.zeros(m), setpoint - level)
+            distances = self._low - start, self._high - start, wanted
+            return [start, *(each / self._scale for each in distances)]
+
+        def narrowed(point: Any, low: Any, high: Any) -> list[Any]:
+            low = casadi.if_else(kept, casadi.fmax(low, point - _SLACK), low)
+            high = casadi.if_else(kept, casadi.fmin(high, point + _SLACK), high)
+            return [low, high, casadi.sum1(low > high)]
+
+        def widened(point: Any, low: Any, high: Any) -> list[Any]:
+            return [casadi.fmin(low, point) - slack, casadi.fmax(high, point) + slack]
+
+        def outside(point: Any, low: Any, high: Any) -> list[Any]:
+            return [casadi.sum1((point > high + _NEAR) + (point < low - _NEAR))]
+
+        def goal(start: Any, point: Any, level: Any, setpoint: Any) -> list[Any]:
+            values = start + point * self._scale
+            shift = self._level_shift @ (between(setpoint, o.low, o.high) - level)
+            levels = between(level + shift, o.low, o.high)
+            outputs = casadi.if_else(ramps, levels, values[m:])
+            inputs = between(values[:m], o.inputs.min, o.inputs.max)
+            limits = casadi.fmin(o.low, outputs), casadi.fmax(o.high, outputs)
+            return [outputs, inputs, *limits]
+
+        return _Formulas(
+            traced(room, [p, p, m, p], [size] * 4),
+            traced(narrowed, [size] * 3, [size, size, 1]),
+            traced(widened, [size] * 3, [size] * 2),
+            traced(outside, [size] * 3, [1]),
+            traced(goal, [size, size, p, p], [p, m, p, p]),
         )
-        beyond = _beyond(point, low, high)
+
+    def latest(self) -> Target | None:
+        """Return the last target that was found. Its names are worked out only now."""
+        if isinstance(self._latest, tuple):
+            self._latest = self._described(*self._latest)
+        return self._latest
+
+    def _described(
+        self,
+        stages: list[_Solved],
+        low: Array,
+        high: Array,
+        setpoint: Array,
+        outputs: Array,
+        inputs: Array,
+    ) -> Target:
+        sides = np.zeros(len(low))  # positive where an upper limit is in the way
+        for solved in stages:
+            counts = sides == 0
+            if solved.stage is self._limits:
+                counts &= _beyond(solved.point, low, high).any()
+            elif solved.stage is self._cost:
+                counts &= self._priced & ~self._kept
+            np.copyto(sides, solved.pressure(), where=counts)
+
+        o, beyond = self._objective, _beyond(stages[-1].point, low, high)
+        far = np.abs(outputs - setpoint) > 100 * _NEAR * o.output_scale
+        far &= o.tracking > 0
         binding = [
             self._name(i, sides[i]) for i in np.flatnonzero(sides * (beyond == 0))
         ]
         binding += [
             f"{o.outputs[i].name} {'max' if setpoint[i] > o.high[i] else 'min'}"
-            for i in np.flatnonzero(far & ramps)
+            for i in np.flatnonzero(far & self._ramps)
             if not o.low[i] <= setpoint[i] <= o.high[i]
         ]
         return Target(
-            self._last_inputs.copy(),
+            inputs.copy(),
             outputs,
             missed=tuple(o.outputs[i].name for i in np.flatnonzero(far)),
             binding=tuple(binding),
             broken=tuple(self._name(i, beyond[i]) for i in np.flatnonzero(beyond)),
         )
-
-    def _cheapest(
-        self, rows: Array, low: Array, high: Array, sides: Array
-    ) -> Array | None:
-        """Return the cheapest point at which the tracked rows change by `rows`."""
-        wanted = np.concatenate([np.zeros(self._count), rows])
-        low = np.where(self._kept, np.maximum(low, wanted - _SLACK), low)
-        high = np.where(self._kept, np.minimum(high, wanted + _SLACK), high)
-        point = None if (low > high).any() else self._cost.solve(self._price, low, high)
-        # DAQP passes over a row that no input can change, so look again.
-        if point is None or _beyond(point, low, high).any():
-            return None
-        if self._price.any():
-            np.copyto(sides, self._cost.pressure(), where=~self._kept & (sides == 0))
-        return point
-
-    def _compromise(
-        self, error: Array, low: Array, high: Array, inputs: Array, sides: Array
-    ) -> Array | None:
-        """Return the best point by rank, and mark in `sides` what holds it back."""
-        count = self._count
-        # Ties go to the last target, so that the moves towards it cannot shift it.
-        last = inputs if self._last_inputs is None else self._last_inputs
-        rest = (last - inputs) / self._scale[:count]
-        point = self._limits.solve(np.zeros(count), low, high, rest)
-        if point is None:
-            return None
-        if _beyond(point, low, high).any():
-            sides[:] = self._limits.pressure()
-        low, high = np.minimum(low, point), np.maximum(high, point)
-        low[count:] -= _SLACK
-        high[count:] += _SLACK
-
-        nearest = self._setpoints.solve(error @ self._gradient, low, high, rest)
-        if nearest is not None:
-            point = nearest
-            np.copyto(sides, self._setpoints.pressure(), where=sides == 0)
-        if self._price.any():
-            cheapest = self._cheapest(point[count:], low, high, sides)
-            point = point if cheapest is None else cheapest
-        return point
 
     def _name(self, index: np.intp, side: float) -> str:
         """Name the upper or lower limit of an input or, after those, a row."""

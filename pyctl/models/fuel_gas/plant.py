@@ -52,6 +52,10 @@ def served(pressure: Any) -> Any:
     return between((pressure - 100) / 900, 0.0, 1.0)
 
 
+def _pressure(moles: Any, p: Mapping[str, Any]) -> Any:
+    return moles * (PRESSURE_FACTOR * p["temperature"])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FuelGas(NonlinearPlant):
     """Six feeds that mix in a header of 100 m³. Time is in s.
@@ -140,19 +144,18 @@ class FuelGas(NonlinearPlant):
         Sibiya, Wiid, le Roux and Craig (2025).
         """
         total = apply(np.ones((1, 6)), x[:6])
-        fractions = x[:6] / total
         flows = [delivered(u[i], p[name]) for i, name in enumerate(BIASES[:6])]
         inflow = apply(TYPICAL[2:4].T, stack(*flows[2:4]))
         for i, names in FRACTIONS.items():
             inflow = inflow + stack(*(p[name] * flows[i] for name in names))
         wanted = u[6] + p["demand bias"]
         drawn = x[6] if self.consumers else wanted
-        outflow = drawn * served(total * PRESSURE_FACTOR * p["temperature"])
-        balance = MOLES_PER_FLOW * (inflow - fractions * outflow)
+        outflow = MOLES_PER_FLOW * drawn * served(_pressure(total, p))
+        balance = MOLES_PER_FLOW * inflow - x[:6] * (outflow / total)
         if not self.consumers:
             return balance
         # However poor the gas, a consumer's valve passes at most twice its rated flow.
-        share = gas.sums(fractions, p["carbon_number"])[0] / RATED_HEATING_VALUE
+        share = gas.sums(x[:6], p["carbon_number"])[0] / total / RATED_HEATING_VALUE
         needed = wanted / between(share, 0.5, 99)
         return stack(balance, (needed - drawn) / self.consumer_lag)
 
@@ -170,7 +173,5 @@ class FuelGas(NonlinearPlant):
         Sibiya, Wiid, le Roux and Craig (2025).
         """
         total = apply(np.ones((1, 6)), x[:6])
-        fractions = x[:6] / total
-        quality = gas.from_sums(gas.sums(fractions, p["carbon_number"]))
-        pressure = total * PRESSURE_FACTOR * p["temperature"]
-        return stack(quality, pressure, *[fractions] * self.fractions)
+        quality = gas.from_sums(gas.sums(x[:6], p["carbon_number"]) / total)
+        return stack(quality, _pressure(total, p), *[x[:6] / total] * self.fractions)

@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
 from pyctl.display.summaries import Fields, Shown, Summary
 from pyctl.errors import InputError, require_not_negative
 from pyctl.models.changes import Changes, changed, require_no_disturbance
+from pyctl.models.compiled import Compiled
+from pyctl.models.equations import Equations
 from pyctl.models.fuel_gas.case import Case, Conditions
 from pyctl.models.fuel_gas.gas import FEEDS, PRICES, SPECIFICATIONS, VARYING
 from pyctl.models.fuel_gas.instruments import (
@@ -19,9 +23,7 @@ from pyctl.models.fuel_gas.instruments import (
     Instruments,
 )
 from pyctl.models.fuel_gas.plant import CONSUMER_LAG, TEMPERATURE, FuelGas, delivered
-from pyctl.models.nonlinear import Equations
 from pyctl.models.summaries import plant_summary
-from pyctl.models.symbolic import Compiled
 from pyctl.models.variables import Variables
 
 
@@ -152,12 +154,8 @@ class Site(Shown):
         Outcome
             With a sample for each row of `commands`, which has the six feeds in kNm³/h.
         """
-        process, rows = _SiteProcess(self), []
-        for command in commands:
-            before = process.state[:6], process.outputs[:4], process.demand
-            rows.append((*before, process.deliver(command)))
-        hours = np.arange(len(rows)) * SAMPLE_TIME / 3600
-        moles, outputs, demand, asked = map(np.array, zip(*rows, strict=True))
+        moles, outputs, demand, asked = _SiteProcess(self).replay(commands)
+        hours = np.arange(len(asked)) * SAMPLE_TIME / 3600
         return Outcome(hours, moles, outputs, delivered(asked, self.biases), demand)
 
 
@@ -176,7 +174,8 @@ class _SiteProcess:
             ]
         )
         equations = Equations(model)
-        self._step = Compiled(equations.step(SAMPLE_TIME))
+        sizes = [symbol.numel() for symbol in equations.symbols]
+        self._step = Compiled(equations.step(SAMPLE_TIME), sizes, [sizes[0], 10])
         self._k, self.state = 0, model.initial_state
         self.outputs = equations.observe(self.state, self._parameters[0]).full()[:, 0]
         random = np.random.default_rng([site.seed, site.case.drift_seed, 1])
@@ -201,15 +200,21 @@ class _SiteProcess:
             bool(case.analyser[k]),
         )
 
-    def deliver(self, commands: Array) -> Array:
-        """Move the truth on by one sample, and return the commands that took effect."""
-        case, k = self._case, self._k
-        asked = np.minimum(np.maximum(commands, 0), case.availability[k])
-        inputs = np.concatenate([asked, case.demand[k : k + 1]])
-        state, outputs = self._step(self.state, inputs, self._parameters[k])
-        self.state, self.outputs = state[0], outputs[0]
-        self._k = min(k + 1, len(case.demand) - 1)  # past its end, it stands still
-        return inputs[:-1]
+    def _inputs(self, commands: ArrayLike, k: Any) -> Array:
+        """Return the commands in effect and the demand, at one sample or more."""
+        asked = np.minimum(np.maximum(commands, 0.0), self._case.availability[k])
+        return np.concatenate((asked, self._case.demand[k, None]), -1)
+
+    def replay(self, commands: ArrayLike) -> tuple[Array, Array, Array, Array]:
+        """Return the moles, outputs, demand and commands in effect, at each sample."""
+        k = np.minimum(np.arange(len(np.asarray(commands))), len(self._case.demand) - 1)
+        inputs = self._inputs(commands, k)
+        whole = Compiled(self._step.function.mapaccum(len(k)))
+        states, outputs = whole(self.state, inputs, self._parameters[k])
+        states = np.vstack([self.state, states[:-1]])
+        outputs = np.vstack([self.outputs, outputs[:-1]])
+        demand = (states if self._site.consumers else inputs)[:, 6]
+        return states[:, :6], outputs[:, :4], demand, inputs[:, :6]
 
     def measure(self) -> Array:
         return self._readings
@@ -217,5 +222,8 @@ class _SiteProcess:
     def advance(self, inputs: Array, disturbances: Array) -> None:
         if inputs.ndim > 1:
             raise InputError("A site is one scenario: run several one at a time.")
-        self.deliver(inputs)
+        k = self._k
+        given = self.state, self._inputs(inputs, k), self._parameters[k]
+        self.state, self.outputs = self._step(*given)
+        self._k = min(k + 1, len(self._parameters) - 1)  # past its end, it stands still
         self._read()

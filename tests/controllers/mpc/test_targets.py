@@ -192,3 +192,17 @@ def test_a_balance_that_blocks_a_set_point_is_named():
     channels = {("level", "u"): Channel(0.1, [1, 0]), ("heat", "u"): LAG}
     target = target_of(TransferMatrix("u", ["level", "heat"], channels), TUNING, [0, 1])
     assert (target.missed, target.binding) == (("heat",), ("level balance",))
+
+
+def test_a_set_point_that_comes_back_within_reach_is_the_target_again():
+    valve = Variable("valve", min=0, max=10)
+    plant = TransferMatrix([valve], ["flow"], {("flow", "valve"): Channel(2, [3, 1])})
+    mpc = LinearMPC(plant, 1.0, MPCTuning(20, 3))
+    mpc.reset(0.0, 0.0, 0.0)
+    process, seen = plant.start(1.0), []
+    for wanted in (50, 50, 8, 50, 20.001, 19.999):
+        process.advance(mpc.step(process.measure(), wanted), np.zeros(0))
+        seen.append(mpc.target)
+    reached = [target.outputs.item() for target in seen]
+    assert reached == pytest.approx([20, 20, 8, 20, 20, 19.999])
+    assert [bool(target.missed) for target in seen] == [1, 1, 0, 1, 1, 0]
