@@ -9,6 +9,12 @@ from pyctl.cli.subcommands import Commands
 
 
 def _plant(arguments: Namespace) -> None:
+    from pyctl.realtime.attached import end_with_input
+
+    if arguments.attached:  # before the slow imports, during which the owner may die
+        end_with_input()
+        arguments.attached = False
+
     from pyctl.cli.live import plant
 
     plant(arguments)

@@ -244,6 +244,34 @@ def test_a_plant_ends_with_the_process_that_started_it():
         assert plant.process.wait(120) == 0
 
 
+WATCHED_READS = """
+import os, stat, sys
+from pyctl.cli import main
+
+def read(descriptor, size, read=os.read):
+    if stat.S_ISFIFO(os.fstat(descriptor).st_mode):
+        shared = stat.S_ISFIFO(os.fstat(0).st_mode)
+        print("standard input" if shared else "private", file=sys.stderr, flush=True)
+    return read(descriptor, size)
+
+os.read = read
+main(sys.argv[1:])
+"""
+
+
+def test_an_attached_plant_leaves_no_read_waiting_on_standard_input():
+    """On Windows, such a read stops SciPy from loading, now or later in the run."""
+    words = ["plant", SMALL, "--protocol=modbus", "--port=0", "--attached"]
+    done = subprocess.run(
+        [sys.executable, "-c", WATCHED_READS, *words],
+        input="",
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert (done.returncode, done.stderr) == (0, "private\n")
+
+
 @pytest.mark.parametrize("protocol", ["modbus", "opcua"])
 def test_a_port_in_use_gets_a_clear_message(protocol):
     with socket.create_server(("127.0.0.1", 0)) as taken:
