@@ -93,7 +93,7 @@ def live_loop(
                 raise ArithmeticError("The controller's output is not finite.")
 
         due, outages = (reading.sample // stride + 1) * stride, timing.outages
-        after, sent = watch.send(inputs, due), time.monotonic()
+        after, sent = watch.send(inputs, due), time.perf_counter()
         timing.samples += 1
         if after is None:
             state = "unconfirmed"

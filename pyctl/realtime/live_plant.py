@@ -2,6 +2,8 @@
 
 import asyncio
 import secrets
+import sys
+import time
 
 import numpy as np
 
@@ -14,6 +16,16 @@ from pyctl.realtime.scenario import Scenario
 LONGEST_STRIDE = 10_000  # samples that one write may advance a plant in lock-step
 
 _LONGEST_CATCH_UP = 1.0  # s. A plant that is held up for longer goes on from there.
+
+# s. The event loop's clock ticks every 16 ms on Windows, so its waits err by two ticks.
+_LOOP_ERROR = 0.032 if sys.platform == "win32" else 0.0
+
+
+async def _sleep_until(deadline: float) -> None:
+    """Wait until `time.perf_counter` reaches `deadline`, in seconds."""
+    await asyncio.sleep(deadline - time.perf_counter() - _LOOP_ERROR)
+    if (rest := deadline - time.perf_counter()) > 0:
+        await asyncio.to_thread(time.sleep, rest)
 
 
 class LivePlant:
@@ -54,11 +66,11 @@ class LivePlant:
         self._measure()
 
     def _measure(self) -> None:
-        time = self.sample * self.dt
-        measured = self._process.measure() + self._noise(time)
-        self.stale = (self._stopped(time) != 0) | ~np.isfinite(measured)
+        now = self.sample * self.dt
+        measured = self._process.measure() + self._noise(now)
+        self.stale = (self._stopped(now) != 0) | ~np.isfinite(measured)
         self.outputs = np.where(self.stale, self.outputs, measured)
-        self.disturbances = self._loads(time)
+        self.disturbances = self._loads(now)
 
     def advance(self) -> None:
         """Go on to the next sample."""
@@ -92,14 +104,13 @@ class LivePlant:
         """Run for `duration` of the plant's time. With `wait`, start at a write."""
         if wait:
             await self.written.wait()
-        clock = asyncio.get_running_loop().time
-        start = clock()
+        start = time.perf_counter()
         while self.sample * self.dt < duration:
             if self.period:
                 # Each deadline counts from the start, so lateness does not add up.
-                await asyncio.sleep(start + (self.sample + 1) * self.period - clock())
+                await _sleep_until(start + (self.sample + 1) * self.period)
                 self.advance()
-                late = clock() - start - self.sample * self.period
+                late = time.perf_counter() - start - self.sample * self.period
                 if late > _LONGEST_CATCH_UP:
                     start += late
             else:

@@ -1,7 +1,9 @@
 """The testbed's parts that need no network."""
 
+import asyncio
 import csv
 import re
+import time
 import tomllib
 from pathlib import Path
 
@@ -163,3 +165,24 @@ def test_bad_input_is_named(words, message, tmp_path, monkeypatch, capsys):
     assert main(words.split()) == 2
     assert message in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["an earlier run"]
+
+
+def test_no_sample_comes_early_on_an_event_loop_with_a_coarse_clock():
+    """On Windows the loop's clock ticks 64 times a second, and timers fire early."""
+
+    class Coarse(asyncio.SelectorEventLoop):
+        def time(self):
+            return time.perf_counter() // (1 / 64) / 64
+
+    async def poll():
+        start = time.perf_counter()
+        running = asyncio.create_task(plant.operate(duration=10, wait=False))
+        while not running.done():
+            await asyncio.sleep(0)  # as a client's requests wake the loop
+            assert plant.sample * 0.005 <= time.perf_counter() - start
+
+    plant = LivePlant(load_plant("debutanizer-2x2"), 0.5, 100, Scenario())
+    with asyncio.Runner(loop_factory=Coarse) as runner:
+        runner.get_loop()._clock_resolution = 1 / 64
+        runner.run(poll())
+    assert plant.sample == 20
