@@ -80,7 +80,8 @@ def plant_process(
     words += [] if dt is None else [f"--dt={dt}"]
     for name, s in (scales or {}).items():
         words += [f"--range={name}={s.low}:{s.high}:{s.raw_low}:{s.raw_high}"]
-    with tempfile.TemporaryDirectory() as folder:
+    # On Windows, the plant may hold its files for a moment after its launcher has died.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         errors, events = Path(folder, "errors"), Path(folder, "scenario.toml")
         write_scenario(events, scenario or Scenario())
         words += [f"--scenario={events}", "--", str(model)]
