@@ -8,7 +8,6 @@ from typing import Any
 from pymodbus.client import ModbusTcpClient
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
@@ -96,7 +95,7 @@ class ModbusLink:
             values=self._map.command(inputs, run_to),
         )
 
-    def _ask(self, request: Callable[..., ModbusPDU], *at: int, **what: Any) -> Reading:
+    def _ask(self, request: Callable[..., Any], *at: int, **what: Any) -> Reading:
         try:
             answer = request(*at, **what)
         except (ModbusException, OSError) as error:
