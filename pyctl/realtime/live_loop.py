@@ -71,7 +71,7 @@ def live_loop(
         now, measured = reading.sample * dt, reading.outputs
         setpoint, state = setpoint_at(now), "auto"
         if reading.stale:
-            watch.report("A measurement is stale. The inputs are held.")
+            watch.report("A measurement is stale or bad. The inputs are held.")
             inputs, state, in_control = reading.inputs, "stale", False
         else:
             if watch.recover():

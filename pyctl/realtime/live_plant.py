@@ -31,6 +31,9 @@ async def _sleep_until(deadline: float) -> None:
 class LivePlant:
     """Holds its last inputs, and advances by the clock or when it is told to.
 
+    `sampled_at` is the Unix time of the latest sample, `measured_at` that of each
+    output's last good value, and `written_at` that of each input's last write.
+
     Parameters
     ----------
     dt
@@ -56,6 +59,8 @@ class LivePlant:
         self.run, self.sample = secrets.randbelow(2**16), 0
         self.inputs = model.inputs.manipulated.nominal
         self.outputs = model.outputs.nominal
+        self.measured_at = np.full(len(self.outputs), time.time())
+        self.written_at = np.full(len(self.inputs), time.time())
         self.written = asyncio.Event()
         self._advanced = asyncio.Event()
         self._process = model.start(dt)
@@ -71,6 +76,8 @@ class LivePlant:
         self.stale = (self._stopped(now) != 0) | ~np.isfinite(measured)
         self.outputs = np.where(self.stale, self.outputs, measured)
         self.disturbances = self._loads(now)
+        self.sampled_at = time.time()
+        self.measured_at[~self.stale] = self.sampled_at
 
     def advance(self) -> None:
         """Go on to the next sample."""
@@ -82,7 +89,7 @@ class LivePlant:
 
     def set_input(self, position: int, value: float) -> None:
         """Hold a manipulated input at `value` from now on."""
-        self.inputs[position] = value
+        self.inputs[position], self.written_at[position] = value, time.time()
         self.written.set()
 
     def run_to(self, sample: int) -> None:

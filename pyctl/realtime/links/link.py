@@ -8,13 +8,13 @@ SCHEMES = {"modbus": "modbus", "opcua": "opc.tcp"}
 
 
 class Reading(NamedTuple):
-    """The plant at one sample."""
+    """The plant at one sample. A value that the plant does not give is NaN."""
 
     run: int  # drawn when the plant starts, so that a restart shows
     sample: int
     dt: float  # in the model's time unit
     period: float  # s of the clock for a sample, or 0 in lock-step
-    stale: int  # how many of the outputs are old values
+    stale: int  # how many of the values are old, uncertain or bad
     outputs: Array
     disturbances: Array
     inputs: Array
@@ -30,7 +30,10 @@ class Link(Protocol):
         """Return the plant's latest sample."""
 
     def write(self, inputs: Array, run_to: int) -> Reading:
-        """Set the inputs, run a plant in lock-step to sample `run_to`, and read."""
+        """Set the inputs, run a plant in lock-step to sample `run_to`, and read.
+
+        An input that was read as NaN may be given so, and is then left alone.
+        """
 
     def close(self) -> None:
         """Hang up for good."""

@@ -24,6 +24,7 @@ from pyctl.realtime.live_plant import LivePlant
 NAMESPACE = 2
 _PUBLISHING_INTERVAL = 0.1  # s between updates for subscribers
 _VALUE = ua.AttributeIds.Value
+_NO_NODE = "BadNodeIdUnknown", "BadNodeIdInvalid", "BadAttributeIdInvalid"
 
 # Each failure is reported once, in our words.
 logging.getLogger("asyncua").addHandler(logging.NullHandler())
@@ -81,21 +82,32 @@ def _tags(plant: Plant) -> list[_Tag]:
 
 
 def _get(plant: LivePlant, tag: _Tag, *_: object) -> Any:
-    source: Any
-    if tag.folder == "Status":
-        source = plant.reading()
-    elif tag.folder == "LockStep":
-        source = [plant.sample % 2**16]
-    else:
-        source = getattr(plant, tag.folder.lower())
-    old = tag.folder == "Outputs" and plant.stale[tag.position]
-    quality: Any = ua.StatusCodes.UncertainLastUsableValue if old else 0
-    return ua.DataValue(tag.variant(source[tag.position]), ua.StatusCode(quality))
+    """Return a node's value, with its status and the time at which it arose."""
+    value: Any
+    quality: Any = ua.StatusCodes.Good
+    i, clock = tag.position, plant.sampled_at
+    match tag.folder:
+        case "Outputs":
+            value, clock = plant.outputs[i], plant.measured_at[i]
+            if plant.stale[i]:
+                quality = ua.StatusCodes.UncertainLastUsableValue
+        case "Inputs":
+            value, clock = plant.inputs[i], plant.written_at[i]
+        case "Disturbances":
+            value = plant.disturbances[i]
+        case "Status":
+            value = plant.reading()[i]
+        case _:
+            value = plant.sample % 2**16
+    stamps: Any = datetime.fromtimestamp(clock, UTC), datetime.now(UTC)
+    return ua.DataValue(tag.variant(value), ua.StatusCode(quality), *stamps)
 
 
-def _set(plant: LivePlant, tag: _Tag, _: object, __: object, data: Any) -> Any:
+def _set(plant: LivePlant, tag: _Tag, _: object, __: object, data: Any) -> None:
     if not tag.writable:
         return  # Only our own updates for subscribers get here.
+    if not data.StatusCode.is_good():
+        raise ua.UaStatusCodeError(ua.StatusCodes.BadWriteNotSupported)
     value = data.Value.Value
     if not (isinstance(value, int | float) and math.isfinite(value)):
         raise ua.UaStatusCodeError(ua.StatusCodes.BadOutOfRange)
@@ -103,6 +115,15 @@ def _set(plant: LivePlant, tag: _Tag, _: object, __: object, data: Any) -> Any:
         plant.set_input(tag.position, value)
     else:
         plant.run_to(int(value))
+    data.SourceTimestamp = _get(plant, tag).SourceTimestamp  # Subscribers get `data`.
+
+
+async def _write_one(write: Callable[..., Any], *what: Any) -> Any:
+    """Answer a refused value with its own status, and let the request go on."""
+    try:
+        return await write(*what)
+    except ua.UaStatusCodeError as refusal:
+        return ua.StatusCode(refusal.code)
 
 
 async def _publish(server: Any, plant: LivePlant, tags: list[_Tag]) -> None:
@@ -110,9 +131,7 @@ async def _publish(server: Any, plant: LivePlant, tags: list[_Tag]) -> None:
     while True:
         await asyncio.sleep(_PUBLISHING_INTERVAL)
         for tag in tags:
-            now = _get(plant, tag)
-            stamped = ua.DataValue(now.Value, now.StatusCode, datetime.now(UTC))
-            await server.write_attribute_value(tag.id, stamped)
+            await server.write_attribute_value(tag.id, _get(plant, tag))
 
 
 @asynccontextmanager
@@ -134,6 +153,7 @@ async def serving(
 
     root = await add(server.nodes.objects.add_object, "Plant", "Plant")
     tags, space = _tags(plant.model), server.iserver.aspace
+    space.write_attribute_value = partial(_write_one, space.write_attribute_value)
     rows = [["Node", "Access", "Type", "Unit"]]
     for name in dict.fromkeys(tag.folder for tag in tags):
         folder = await add(root.add_folder, name, name)
@@ -154,6 +174,21 @@ async def serving(
             yield server.bserver.port, rows
         finally:
             publisher.cancel()
+
+
+def _is_good(answer: Any) -> bool:
+    """Return whether a value is a finite number with a Good status."""
+    value = answer.Value.Value
+    number = isinstance(value, int | float) and math.isfinite(value)
+    return number and bool(answer.StatusCode.is_good())
+
+
+def _number(tag: _Tag, answer: Any) -> float:
+    """Return the number to log, which for an input is also the one to hold."""
+    doubtful = answer.StatusCode.is_uncertain() and not tag.writable
+    value = answer.Value.Value
+    shown = _is_good(answer) or (doubtful and isinstance(value, int | float))
+    return float(value) if shown else math.nan
 
 
 class OpcUaLink:
@@ -179,30 +214,46 @@ class OpcUaLink:
         return self._thread.post(self._exchange([*inputs, run_to % 2**16]))
 
     async def _exchange(self, values: list[float]) -> Reading:
+        pairs = zip(self._tags[len(self._tags) - len(values) :], values, strict=True)
+        sent = {tag: tag.variant(v) for tag, v in pairs if not math.isnan(v)}
+        results = []
         try:
             if self._client is None:
                 self._client = Client(self._url, self._timeout, watchdog_intervall=60)
                 await self._client.connect()
             session = self._client.uaclient
-            if values:
-                tags = self._tags[-len(values) :]
-                data = [*map(ua.DataValue, map(_Tag.variant, tags, values))]
-                ids = self._ids[-len(values) :]
-                for result in await session.write_attributes(ids, data, _VALUE):
-                    result.check()
+            if sent:
+                ids, data = [tag.id for tag in sent], map(ua.DataValue, sent.values())
+                results = await session.write_attributes(ids, [*data], _VALUE)
             answers = await session.read_attributes(self._ids[:-1], _VALUE)
         except (OSError, ua.UaError) as error:
             await self._hang_up()
             raise ConnectionError(f"{self._url} does not answer") from error
-        for tag, answer in zip(self._tags, answers, strict=False):
-            if answer.StatusCode.is_bad():
+        for tag, result in zip(sent, results, strict=True):
+            if not result.is_good():
+                node = tag.id.to_string()
+                raise ConnectionError(f"{self._url} refuses {node} ({result.name})")
+        return self._reading(answers)
+
+    def _reading(self, answers: list[Any]) -> Reading:
+        """Count each value that is not Good as stale, whatever its number."""
+        status, values, doubted = [], [], 0
+        for tag, answer in zip(self._tags[:-1], answers, strict=True):
+            if answer.StatusCode.is_bad() and answer.StatusCode.name in _NO_NODE:
                 raise InputError(
                     f"{self._url} has no node {tag.id.to_string()}. "
                     "Give the plant and the controller the same model."
                 )
-        run, sample, dt, period, stale, *rest = (a.Value.Value for a in answers)
-        outputs, loads, inputs = np.split(np.array(rest, dtype=float), self._ends)
-        return Reading(run, sample, dt, period, stale, outputs, loads, inputs)
+            if tag.folder != "Status":
+                values.append(_number(tag, answer))
+                doubted += not _is_good(answer)
+            elif _is_good(answer):
+                status.append(answer.Value.Value)
+            else:  # Without it, a new sample cannot be told from an old one.
+                raise ConnectionError(f"{self._url} has no good {tag.id.to_string()}")
+        run, sample, dt, period, stale = status
+        signals = np.split(np.array(values), self._ends)
+        return Reading(run, sample, dt, period, max(stale, doubted), *signals)
 
     async def _hang_up(self, for_good: bool = False) -> None:
         client, self._client = self._client, None
