@@ -13,6 +13,19 @@ import pytest
 
 STRICT = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Wshadow -Wvla -Werror -O2"
 KEYWORDS = "if then end_if for to do end_for exit and or not mod abs limit"
+# The keywords of IEC 61131-3, and the standard functions and blocks that matiec has.
+RESERVED = re.compile(
+    r"(end_)?(action|case|configuration|for|function|function_block|if|program|repeat"
+    r"|resource|step|struct|transition|type|var|while)|(var|any)_\w+|any|array|at|by"
+    r"|constant|do|else|elsif|en|eno|exit|false|from|initial_step|(non_)?retain|of|on"
+    r"|read_only|read_write|return|task|then|to|true|until|with|[rf]_(edge|trig)"
+    r"|bool|byte|[dl]?word|u?[sdl]?int|l?real|w?string|time|date|dt|tod|time_of_day"
+    r"|date_and_time|abs|sqrt|ln|log|expt?|a?(sin|cos|tan)|trunc|add|sub|mul"
+    r"|div|mod|move|sh[lr]|ro[lr]|and|x?or|not|sel|max|min|limit|mux|[gl][te]|eq|ne|len"
+    r"|left|right|mid|concat|insert|delete|replace|find|sr|rs|ct(u|d|ud)|tp|ton|tof|rtc"
+    r"|sema|pid|integral|derivative|ramp|hysteresis"
+)
+SINGLE = np.finfo(np.float32)
 
 
 class CompiledC:
@@ -45,10 +58,20 @@ class CompiledC:
         return np.array(inputs) if done else None
 
 
+def _code(text):
+    return re.sub(r"\(\*.*?\*\)", " ", text, flags=re.DOTALL).lower()
+
+
+def unreadable_reals(text):
+    """Return the literals for which matiec's `strtof` reports a range error."""
+    reals = re.findall(r"\d+\.\d+(?:e[-+]?\d+)?", _code(text))
+    low, high = float(SINGLE.smallest_normal), float(SINGLE.max)
+    return [real for real in reals if real != "0.0" and not low <= float(real) <= high]
+
+
 def _sections(text):
     """Return a block's declarations, as (name, type, initial value), and its body."""
-    code = re.sub(r"\(\*.*?\*\)", " ", text, flags=re.DOTALL).lower()
-    head, body = code.rsplit("\nend_var\n", 1)
+    head, body = _code(text).rsplit("\nend_var\n", 1)
     found = re.findall(r"^ +([\w, ]+) : ([^:;]+?)(?::=([^;]+))?;", head, re.MULTILINE)
     declared = [(n, *rest) for names, *rest in found for n in names.split(", ")]
     return declared, body.replace("end_function_block", "")
@@ -64,10 +87,13 @@ def faults_of(text):
     declared, body = _sections(text)
     names = [name for name, *_ in declared]
     used = set(re.findall(r"\b[a-z_]\w*", body)) - set(KEYWORDS.split())
+    block = re.search(r"function_block (\w+)", _code(text))[1]
     return [
+        *(f"reserved {name}" for name in (block, *names) if RESERVED.fullmatch(name)),
+        *(f"range {real}" for real in unreadable_reals(text)),
         *(f"undeclared {name}" for name in sorted(used - set(names))),
         *(f"twice {name}" for name in sorted(set(names)) if names.count(name) > 1),
-        *(f"illegal {name}" for name in names if re.search(r"__|_$", name)),
+        *(f"illegal {name}" for name in (block, *names) if re.search(r"__|_$", name)),
     ]
 
 
@@ -94,6 +120,7 @@ class InterpretedST:
     """Runs the block's statements in Python. An array is a dict, so its bounds hold."""
 
     def __init__(self, source, dt):
+        assert unreadable_reals(source.read_text()) == []
         declared, body = _sections(source.read_text())
         self.dt, self._code = dt, _python(body)
         self.memory = {"limit": lambda low, value, high: min(max(value, low), high)}

@@ -15,7 +15,9 @@ from pyctl.errors import InputError
 from pyctl.models import TransferMatrix, Variable
 from pyctl.models.sampled import SampledModel
 
-NO_LIMIT = 1e300  # Structured Text cannot write an infinity
+# Structured Text cannot write an infinity, and the compiler of OpenPLC and Beremiz
+# (matiec) refuses any literal beyond the range of single precision, even for an LREAL.
+NO_LIMIT = 1e38
 
 MEANINGS = {
     "GAIN": "Kc, in units of input per unit of output",
@@ -26,8 +28,8 @@ MEANINGS = {
     "DERIVATIVE_RATE": "dt / (Td / N + dt)",
     "P_WEIGHT": "Share of a set-point change that the proportional action sees",
     "D_WEIGHT": "Share of a set-point change that the derivative action sees",
-    "LOW_LIMIT": "Lowest inputs, where -1.0E+300 means no limit",
-    "HIGH_LIMIT": "Highest inputs, where 1.0E+300 means no limit",
+    "LOW_LIMIT": "Lowest inputs, where -1.0E+38 means no limit",
+    "HIGH_LIMIT": "Highest inputs, where 1.0E+38 means no limit",
 }
 
 
@@ -61,7 +63,7 @@ def describe(variable: Variable) -> str:
 
 def number(value: float) -> str:
     """Return a literal of both languages, which reads back as the same double."""
-    digits, _, power = repr(float(np.clip(value, -NO_LIMIT, NO_LIMIT))).partition("e")
+    digits, _, power = repr(float(value)).partition("e")
     return digits + ("" if "." in digits else ".0") + (f"E{power}" if power else "")
 
 
@@ -143,7 +145,8 @@ def read_loops(name: str, plant: TransferMatrix, controller: Controller) -> Loop
     ):
         raise InputError("The plant needs one input and one output for each loop.")
     values = pid.coefficients._asdict()
-    values |= {"low_limit": controller.low, "high_limit": controller.high}
+    for key, limits in ("low_limit", controller.low), ("high_limit", controller.high):
+        values[key] = np.clip(limits, -NO_LIMIT, NO_LIMIT)
     settings = {key: np.zeros(len(inputs)) + values[key.lower()] for key in MEANINGS}
     return Loops(
         "pid" + (identifier(name) or "_loops"),

@@ -2,14 +2,21 @@
 
 from string import Template
 
+import numpy as np
+
+from pyctl.arrays import Array
+from pyctl.errors import InputError
 from pyctl.realtime.export.loops import (
     MEANINGS,
+    NO_LIMIT,
     Loops,
     describe,
     identifier,
     number,
     wrap,
 )
+
+_SMALLEST = 1e-37  # matiec refuses a literal that underflows in single precision, too
 
 _BLOCK = """\
 (*
@@ -25,7 +32,7 @@ VAR_OUTPUT
 $outputs
 END_VAR
 VAR CONSTANT
-    FINITE : LREAL := 1.0E+300; (* No good reading is larger, and NaN compares FALSE *)
+    FINITE : LREAL := $finite; (* No good reading is larger, and NaN compares FALSE *)
 $constants
 END_VAR
 VAR
@@ -167,10 +174,23 @@ _DECOUPLED = """\
 """
 
 
+def _literals(key: str, values: Array) -> str:
+    """Return a row of the constant `key`, with zero for what is too small to write."""
+    small = np.abs(values) < _SMALLEST
+    # Any other term is added to larger ones, but a gain of zero would open its loop.
+    lost = (np.abs(values) > NO_LIMIT) | (small & (values != 0) & (key == "GAIN"))
+    if lost.any():
+        raise InputError(
+            f"{key} has the value {values[lost][0]:g}, which not every compiler of "
+            "Structured Text can read. Give the model other units, or export only C."
+        )
+    return ", ".join(map(number, np.where(small, 0.0, values)))
+
+
 def _constants(loops: Loops) -> str:
     lines = []
     for key, values in loops.settings.items():
-        row = ", ".join(map(number, values))
+        row = _literals(key, values)
         lines += [
             f"    (* {MEANINGS[key]} *)",
             f"    {key} : ARRAY[0..{len(values) - 1}] OF LREAL := [{row}];",
@@ -185,7 +205,7 @@ def _constants(loops: Loops) -> str:
             lines += [f"    {key} : ARRAY[0..{len(taps) - 1}] OF DINT := {list(taps)};"]
     for key, matrix in loops.matrices.items():
         shape = ", ".join(f"0..{length - 1}" for length in matrix.shape)
-        rows = ",\n".join(wrap(", ".join(map(number, row)), 8) for row in matrix)
+        rows = ",\n".join(wrap(_literals(key, row), 8) for row in matrix)
         lines += [f"    {key} : ARRAY[{shape}] OF LREAL := [", rows, "    ];"]
     return "\n".join(lines)
 
@@ -222,6 +242,7 @@ def st_files(loops: Loops) -> dict[str, str]:
         fields
         | {key: Template(part).substitute(fields) for key, part in parts.items()},
         name=loops.name,
+        finite=number(NO_LIMIT),
         heading="\n".join(f"    {line}" for line in loops.heading),
         constants=_constants(loops),
         inputs="\n".join(inputs),

@@ -178,12 +178,45 @@ def test_names_stay_inert(tmp_path, language, names):
         ("+ kick;", "+ kik;", "undeclared kik"),
         ("    i : DINT;", "    i, GOOD : DINT;", "twice good"),
         ("    i : DINT;", "    i, a__b : DINT;", "illegal a__b"),
+        ("    i : DINT;", "    i, Step : DINT;", "reserved step"),
+        ("BLOCK pid_a", "BLOCK pid", "reserved pid"),
+        ("d_term[i] := 0.0", "d_term[i] := 3.5E+38", "range 3.5e+38"),
+        ("d_term[i] := 0.0", "d_term[i] := -1.1E-38", "range 1.1e-38"),
     ],
 )
 def test_the_check_of_structured_text_can_fail(tmp_path, old, new, fault):
     plant = column().select(["top"], ["reflux"])
     (path,) = export_controller("a", plant, PID(Tuning(1), 1), tmp_path, ["st"])
     assert faults_of(path.read_text().replace(old, new, 1)) == [fault]
+
+
+def test_structured_text_keeps_to_the_range_of_single_precision(tmp_path):
+    plant = column()
+    tuning = [Tuning(0.3, 8, 1e-45), Tuning(-0.07, 1e300)]
+    faint = Channel.from_lags(1e-60, [5])
+    channels = {("a", "a"): Channel(1, 1), ("b", "b"): Channel(1, 1), ("a", "b"): faint}
+    decoupler = TransferMatrix(list("ab"), list("ab"), channels)
+    limits = {"low": [1e-50, -1e200], "high": [1e200, np.inf]}
+    python = Decoupled(PID(tuning, 0.5), decoupler, **limits)
+    agree(plant, python, exported(plant, python, tmp_path, "st"), [1, 1], 300)
+    assert faults_of((tmp_path / "pid_column.st").read_text()) == []
+
+
+@pytest.mark.parametrize("gain", [1e39, -1e-39])
+def test_a_gain_beyond_that_range_is_refused_and_not_changed(tmp_path, gain):
+    python = PID(Tuning(gain), 1)
+    with pytest.raises(InputError, match=r"GAIN has .* other units"):
+        export_controller("a", column(), python, tmp_path)
+    assert not list(tmp_path.iterdir())
+    code = exported(column(), python, tmp_path, "c")
+    code.reset([0, 0], [50, 50], [50, 50])
+    assert code.step([50 - 1 / 1024, 50], [50, 50]).tolist() == [gain / 1024, 0]
+
+
+@pytest.mark.parametrize("name", ["", "_a_"])
+def test_no_name_gives_a_block_that_is_reserved(tmp_path, name):
+    (path,) = export_controller(name, column(), PID(Tuning(1), 1), tmp_path, ["st"])
+    assert faults_of(path.read_text()) == []
 
 
 def test_c_refuses_to_run_before_a_good_reset(tmp_path):
