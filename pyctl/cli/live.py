@@ -3,7 +3,6 @@
 import math
 import os
 import sys
-import threading
 from argparse import Namespace
 from contextlib import closing
 from dataclasses import replace
@@ -64,16 +63,8 @@ def _scales(arguments: Namespace, scaled: bool) -> dict[str, Scale]:
     return catalogue.chosen_scales(arguments.model, scales)
 
 
-def _end_with_input() -> None:
-    while os.read(0, 1024):
-        pass
-    os._exit(0)
-
-
 def plant(arguments: Namespace) -> None:
     """Serve a plant."""
-    if arguments.attached:
-        threading.Thread(target=_end_with_input, daemon=True).start()
     model, protocol, duration = arguments.model, arguments.protocol, arguments.duration
     if duration is not None:
         require_positive(duration=duration)

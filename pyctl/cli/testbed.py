@@ -13,7 +13,6 @@ def _plant(arguments: Namespace) -> None:
 
     if arguments.attached:  # before the slow imports, during which the owner may die
         end_with_input()
-        arguments.attached = False
 
     from pyctl.cli.live import plant
 
