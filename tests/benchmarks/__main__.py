@@ -24,18 +24,21 @@ RECORD = Path("_build/benchmarks.json")
 
 def main(names):
     from pyctl.files.text import write_text
+    from tests.benchmarks.against_release import MEASURES
 
-    if unknown := set(names) - set(NAMES):
-        sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {NAMES}.")
+    known = [*MEASURES, *NAMES]
+    if unknown := set(names) - set(known):
+        sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {known}.")
     results = []
-    for name in names or NAMES:
+    for name in names or known:
         print(f"{name}:", flush=True)
-        module = importlib.import_module(f"tests.benchmarks.{name.replace('-', '_')}")
-        result = {"name": name, **module.measure()}
+        module = f"tests.benchmarks.{name.replace('-', '_')}"
+        measure = MEASURES.get(name) or importlib.import_module(module).measure
+        result = {"name": name, **measure()}
         result["ratio"] = result["peer"] / result["ours"]
         for key, value in list(result.items())[1:]:
             shown = value if isinstance(value, str) else f"{value:.4g}"
-            print(f"  {key:28}{shown}")
+            print(f"  {key:32}{shown}")
         results.append(result)
     write_text(RECORD, json.dumps(results, indent=2) + "\n")
     print(f"Wrote {RECORD}. Times are in seconds.")

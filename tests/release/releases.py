@@ -34,19 +34,25 @@ class Release:
             f"This needs a clone with the commit {self.commit}: {done.stderr.decode()}"
         )
         zipfile.ZipFile(io.BytesIO(done.stdout)).extractall(folder)
+        return python_in(folder)
 
-        def python(*words):
-            paths = os.pathsep.join([str(folder), str(HERE)])
-            return subprocess.run(
-                [sys.executable, *map(str, words)],
-                cwd=folder,
-                env=os.environ | {"PYTHONPATH": paths},
-                stdout=subprocess.PIPE,
-                encoding="utf-8",
-                check=True,
-            ).stdout
 
-        return python
+def python_in(folder):
+    """Return a way to run Python in a folder, with the package that it holds."""
+
+    def python(*words, **options):
+        paths = os.pathsep.join([str(folder), str(HERE)])
+        return subprocess.run(
+            [sys.executable, *map(str, words)],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": paths},
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+            check=True,
+            **options,
+        ).stdout
+
+    return python
 
 
 RELEASES = [Release(path.parent.name) for path in sorted(HERE.glob("*/interface.json"))]
