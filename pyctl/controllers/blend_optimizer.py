@@ -1,8 +1,6 @@
 """The cheapest steady blend that meets the specifications."""
 
-from copy import copy
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import compress
 from typing import Any
 
@@ -13,7 +11,7 @@ from numpy.typing import ArrayLike
 from pyctl.arrays import Array, one_each
 from pyctl.controllers.qp import QP
 from pyctl.errors import InputError, require_positive
-from pyctl.models.compiled import Compiled, Shape, traced
+from pyctl.models.compiled import Compiled, Shape, shared, traced
 from pyctl.models.fuel_gas import FEEDS, TYPICAL, gas
 from pyctl.models.fuel_gas.plant import RATED_HEATING_VALUE
 from pyctl.models.symbolic import between
@@ -77,7 +75,7 @@ class BlendOptimizer:
 
     def __init__(self, consumers: bool = False, inertia: float = 0.002) -> None:
         require_positive(inertia=inertia)
-        formulas = map(copy, _formulas(consumers, inertia))  # each with its own arrays
+        formulas = _formulas(consumers, inertia)
         self._properties, self._linearized, self._judged = formulas
         self._hessian = 2 * np.eye(6)
         self._qp = QP(
@@ -143,7 +141,7 @@ class BlendOptimizer:
         return Blend(feeds, quality, cost.item(), given_up)
 
 
-@lru_cache(maxsize=8)
+@shared
 def _formulas(consumers: bool, inertia: float) -> list[Compiled]:
     """Return the arithmetic before the iterations, in each, and after them."""
 

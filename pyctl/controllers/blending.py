@@ -4,7 +4,9 @@ They keep to the site's specifications, and make no use of a set point.
 """
 
 from collections import deque
+from typing import Any
 
+import casadi
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +19,7 @@ from pyctl.design import Tuning
 from pyctl.errors import InputError, require_not_negative, require_positive
 from pyctl.estimators import CompositionEstimator
 from pyctl.estimators.composition import Analyses
+from pyctl.models.compiled import Compiled, shared, traced
 from pyctl.models.fuel_gas import FuelGas, Readings, instruments, plant, qualities
 from pyctl.models.fuel_gas.gas import SPECIFICATIONS
 
@@ -26,6 +29,7 @@ _LOW, _MIDDLE, _HIGH = SPECIFICATIONS.min, SPECIFICATIONS.nominal, SPECIFICATION
 _WIDEST_BACK_OFF = 0.4 * SPECIFICATIONS.span
 _NO_BIASES = dict.fromkeys(plant.BIASES, 0.0)
 _LINEARIZE_EVERY = 3  # samples. The header takes 11 to renew its gas.
+_JUMP = 4.5 * float(instruments.NOISE[4])
 _LEAST_DEMAND = 0.5  # kNm³/h. Noise can take a small reading below zero.
 
 
@@ -40,11 +44,11 @@ class _DemandFilter:
         self._recent: deque[float] = deque(maxlen=3)
 
     def update(self, reading: float) -> float:
-        self._recent.append(reading)
+        self._recent.append(reading := float(reading))
         self._count = min(self._count + 1, 15)
         for readings in ([reading], self._recent):
             mean, count = sum(readings) / len(readings), len(readings)
-            if abs(mean - self._value) * count**0.5 > 4.5 * instruments.NOISE[4]:
+            if abs(mean - self._value) * count**0.5 > _JUMP:
                 self._value, self._count = mean, count
                 self._recent.clear()
                 return mean
@@ -272,7 +276,8 @@ class EconomicNMPC(TrackingNMPC):
         super().__init__(
             tuning, consumers=consumers, estimator=estimator, consumer_lag=consumer_lag
         )
-        self._back_off, self._optimizer = back_off, BlendOptimizer(consumers)
+        self._backed_off, self._aims = _around_the_target(back_off)
+        self._optimizer = BlendOptimizer(consumers)
 
     @property
     def failed_solves(self) -> int:
@@ -290,25 +295,44 @@ class EconomicNMPC(TrackingNMPC):
     ) -> tuple[float, Array]:
         known = self.estimator.filter.parameters.replaced({"demand bias": 0.0})
         biases = self.estimator.biases
-        drawn = (float(now.demand) + biases[6]) * self._richness(estimates)
+        drawn = (float(now.demand) + biases.item(6)) * self._richness(estimates)
         demand = max(self._demand.update(drawn), _LEAST_DEMAND)
-        biases = np.maximum(biases[:6], -0.9)  # a valve that opens must deliver more
-        margin = np.minimum(self._back_off * deviations, _WIDEST_BACK_OFF)
-        low, high = _LOW + margin, _HIGH - margin
+        available, biases, low, high = self._backed_off.borrow(
+            now.availability, biases[:6], deviations
+        )
         self.target: Blend = self._optimizer.solve(
             demand,
-            plant.delivered(now.availability, biases),
+            available,
             self.estimator.compositions,
             known["carbon_number"],
             low=low[:3],
             high=high[:3],
             iterations=1,
         )
-        # A limit that the target has given up is not fought for again.
-        wanted = np.concatenate([self.target.qualities, _MIDDLE[3:]])
-        self.mpc.update(
-            known,
-            input_target=plant.commanded(self.target.feeds, biases),
-            output_limits=(np.minimum(low, wanted), np.maximum(high, wanted)),
+        wanted, feeds, low, high = self._aims.borrow(
+            self.target.qualities, self.target.feeds, biases, low, high
         )
+        self.mpc.update(known, input_target=feeds, output_limits=(low, high))
         return demand, wanted
+
+
+@shared
+def _around_the_target(back_off: float) -> list[Compiled]:
+    """Return the arithmetic of `EconomicNMPC` before it finds its target, and after."""
+
+    def backed_off(availability: Any, biases: Any, deviations: Any) -> list[Any]:
+        biases = casadi.fmax(biases, -0.9)  # a valve that opens must deliver more
+        margin = casadi.fmin(back_off * deviations, _WIDEST_BACK_OFF)
+        available = plant.delivered(availability, biases)
+        return [available, biases, _LOW + margin, _HIGH - margin]
+
+    def aims(quality: Any, feeds: Any, biases: Any, low: Any, high: Any) -> list[Any]:
+        wanted = casadi.vertcat(quality, _MIDDLE[3:])
+        # A limit that the target has given up is not fought for again.
+        limits = casadi.fmin(low, wanted), casadi.fmax(high, wanted)
+        return [wanted, plant.commanded(feeds, biases), *limits]
+
+    return [
+        traced(backed_off, [6, 6, 4], [6, 6, 4, 4]),
+        traced(aims, [3, 6, 6, 4, 4], [4, 6, 4, 4]),
+    ]

@@ -125,35 +125,55 @@ class Range:
             In the buffer's unit of flow.
         """
         demands = self._pid.step(measurement, setpoint + self._offsets)
-        middle = np.sort(demands, axis=-1)[..., 1:2]
+        demands.sort()
+        middle = demands[..., 1:2]
         self._pid.track(_outflow(middle, self._buffer))
         return middle
 
 
-def _lag(memory: list[Any], constants: list[Any], signals: list[Any]) -> list[Any]:
-    (value,), (flow, rate), (feed,) = memory, constants, signals
-    change = feed - flow - value
-    return [value + rate * if_else(finite(change), change, 0)]
+def _feed_of(disturbances: Array | None) -> Array:
+    if disturbances is None or not (loads := np.asarray(disturbances)).shape[-1]:
+        raise InputError("This controller needs the feed as a measured disturbance.")
+    return loads[..., :1]
 
 
-class _LaggedFeed:
-    """The feed as a deviation from the usual flow, through a first-order filter."""
+def _feed_filter(buffer: Buffer, dt: float, lag: float) -> list[float]:
+    """Return the constants of `_lagged`."""
+    require_not_negative(feed_lag=lag)
+    return [buffer.flow, dt / (lag + dt)]
 
-    def __init__(self, buffer: Buffer, dt: float, lag: float) -> None:
-        require_not_negative(feed_lag=lag)
-        self._filter = Recursion(_lag)
-        self._filter.tune([buffer.flow, dt / (lag + dt)])
-        self.reset()
 
-    def reset(self) -> None:
-        self._filter.start([0.0])
+def _lagged(before: Any, feed: Any, flow: Any, rate: Any) -> Any:
+    """Return the feed's deviation from the usual flow, through a first-order filter."""
+    change = feed - flow - before
+    return before + rate * if_else(finite(change), change, 0)
 
-    def update(self, disturbances: Array | None) -> Array:
-        if disturbances is None or not (loads := np.asarray(disturbances)).shape[-1]:
-            raise InputError(
-                "This controller needs the feed as a measured disturbance."
-            )
-        return self._filter.step(loads[..., :1])
+
+def _quartic(level: Any, feed: Any, shift: Any, slope: Any) -> Any:
+    flat = 0.5 + shift * (feed - 0.5)
+    # About the flat point only the third and fourth powers are free, and the two
+    # ends of the curve, (0, 0) and (1, 1), fix them.
+    rest, away = 1 - flat, level - flat
+    below = (feed - slope * flat) / (flat * flat * flat)
+    above = (1 - feed - slope * rest) / (rest * rest * rest)
+    return feed + away * (slope + away * away * (below + (above - below) * level))
+
+
+def _along_curve(memory: list[Any], constants: list[Any], signals: list[Any]) -> Any:
+    """Return the lagged feed, the level and that feed from 0 to 1, and the demand."""
+    flow, rate, level_margin, feed_margin, shift, slope = constants
+    measurement, setpoint, feed = signals
+    lagged, error = _lagged(memory[0], feed, flow, rate), measurement - setpoint
+    level = (between(error / level_margin, -1, 1) + 1) / 2
+    feed = (between(lagged / feed_margin, -1, 1) + 1) / 2
+    demand = flow + feed_margin * (2 * _quartic(level, feed, shift, slope) - 1)
+    return [lagged, level, feed, if_else(finite(error), demand, memory[-1])]
+
+
+def _moved_setpoint(memory: list[Any], constants: list[Any], signals: list[Any]) -> Any:
+    (flow, rate, slope), (setpoint, feed) = constants, signals
+    lagged = _lagged(memory[0], feed, flow, rate)
+    return [lagged, setpoint + slope * lagged]
 
 
 class Polynomial:
@@ -181,7 +201,9 @@ class Polynomial:
             raise InputError(f"shift must be from 0 to below 1, not {shift}.")
         require_within(0, 1, slope=slope)
         self.dt, self._buffer, self._shift, self._slope = dt, buffer, shift, slope
-        self._feed = _LaggedFeed(buffer, dt, feed_lag)
+        margins = buffer.level_margin, buffer.feed_margin
+        self._law = Recursion(_along_curve)
+        self._law.tune([*_feed_filter(buffer, dt, feed_lag), *margins, shift, slope])
 
     def curve(self, level: Array, feed: Array) -> Array:
         """Return the scaled outflow, for a scaled level and mean feed.
@@ -191,19 +213,11 @@ class Polynomial:
         ndarray, in the shape of `level` and `feed` together
             From 0 to 1 over the feed's margin.
         """
-        flat = 0.5 + self._shift * (feed - 0.5)
-        # About the flat point only the third and fourth powers are free, and the two
-        # ends of the curve, (0, 0) and (1, 1), fix them.
-        rest, away = 1 - flat, level - flat
-        below = (feed - self._slope * flat) / (flat * flat * flat)
-        above = (1 - feed - self._slope * rest) / (rest * rest * rest)
-        return feed + away * (
-            self._slope + away * away * (below + (above - below) * level)
-        )
+        return _quartic(level, feed, self._shift, self._slope)
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
         """Take over. With no integral, the outflow goes straight to its curve."""
-        self._feed.reset()
+        self._law.start([0.0, 0.0, 0.0, inputs])
         self._demand = np.array(inputs, dtype=float)
 
     def step(
@@ -216,10 +230,11 @@ class Polynomial:
         ndarray, shape (..., 1)
             In the buffer's unit of flow.
         """
-        b = self._buffer
-        level = between((measurement - setpoint) / b.level_margin, -1.0, 1.0)
-        feed = between(self._feed.update(disturbances) / b.feed_margin, -1.0, 1.0)
-        share = self.curve((level + 1) / 2, (feed + 1) / 2)
+        demand = self._law.step(measurement, setpoint, _feed_of(disturbances))
+        if getattr(self.curve, "__func__", None) is Polynomial.curve:
+            return demand
+        # A curve of the user's own may not take CasADi's symbols.
+        b, share = self._buffer, self.curve(*self._law.memory[1:3].copy())
         demand = b.flow + b.feed_margin * (2 * share - 1)
         self._demand = np.where(np.isfinite(measurement), demand, self._demand)
         return self._demand
@@ -253,12 +268,14 @@ class VariableSetpoint(PID):
         require_positive(largest_gain=gain)
         tuning = Tuning(-gain, 4 / (buffer.gain * gain))
         super().__init__(tuning, dt, proportional_weight=proportional_weight)
-        self._feed = _LaggedFeed(buffer, dt, feed_lag)
+        self._moving = Recursion(_moved_setpoint)
+        self._moving.tune([*_feed_filter(buffer, dt, feed_lag), self._slope])
+        self._moving.start([0.0, 0.0])
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:  # type: ignore[override]
         """Take over from manual, where the outflow stood at `inputs`."""
         super().reset(inputs, measurement, setpoint)
-        self._feed.reset()
+        self._moving.start([0.0, 0.0])
 
     def step(  # type: ignore[override]
         self, measurement: Array, setpoint: Array, disturbances: Array | None = None
@@ -270,7 +287,7 @@ class VariableSetpoint(PID):
         ndarray, shape (..., 1)
             In the buffer's unit of flow.
         """
-        moved = setpoint + self._slope * self._feed.update(disturbances)
+        moved = self._moving.step(setpoint, _feed_of(disturbances))
         return super().step(measurement, moved)
 
 

@@ -5,10 +5,11 @@ many small operations is traced once, and then evaluated in a single call. CasAD
 interprets it: nothing here needs a compiler.
 """
 
-import contextlib
 import math
+import pickle
 from collections.abc import Callable, Hashable, Sequence
-from functools import lru_cache
+from copy import copy
+from functools import lru_cache, wraps
 from typing import Any
 
 import casadi
@@ -87,6 +88,19 @@ def traced(
     return Compiled(casadi.Function("f", symbols, values), arguments, results)
 
 
+def shared(trace: Callable[..., list[Compiled]]) -> Callable[..., list[Compiled]]:
+    """Decorate a function that traces formulas, to run it once for equal arguments.
+
+    Each caller gets copies, which have arrays of their own.
+    """
+
+    @lru_cache(maxsize=32)
+    def once(arguments: bytes) -> list[Compiled]:
+        return trace(*pickle.loads(arguments))
+
+    return wraps(trace)(lambda *arguments: [*map(copy, once(pickle.dumps(arguments)))])
+
+
 @lru_cache(maxsize=128)
 def _traced_law(
     law: Callable[..., Sequence[Any]],
@@ -126,10 +140,13 @@ class Recursion:
 
     def set_output(self, value: ArrayLike) -> None:
         """Replace the last entry of the memory."""
-        if self._ready and np.ndim(value) < self.memory.ndim:
-            with contextlib.suppress(ValueError):  # It has more scenarios.
+        value = np.asarray(value, float)
+        if self._ready and value.ndim < self.memory.ndim:
+            try:
                 self.memory[-1] = value
                 return
+            except ValueError:  # It has more scenarios.
+                pass
         self.start([*self.memory[:-1], value])
 
     def step(self, *signals: ArrayLike) -> Array:

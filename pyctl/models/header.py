@@ -306,10 +306,11 @@ class Header(NonlinearPlant):
         size = 2 * len(self.mesh.nodes)
         unit = {"temperature": 1.0, "molar_mass": GAS_CONSTANT, "compressibility": 1.0}
         # Without friction the rates are linear, so unit vectors give their matrix.
-        basis = np.eye(size + len(self.inputs))
+        basis = np.eye(size + len(self.inputs), size + len(self.inputs) + 1)
         resting = np.r_[np.ones(size // 2), np.zeros(size // 2)][:, None]
         smooth = replace(self, friction=0.0)
-        matrix = smooth.rates(resting + basis[:size], basis[size:], unit)
+        rates = smooth.rates(resting + basis[:size], basis[size:], unit)
+        matrix = rates[:, :-1] - rates[:, -1:]  # which leaves no rounding in its zeros
         return matrix, self.friction / (2 * self.diameter * self.area)
 
     def observe(self, x: Any, p: Mapping[str, Any]) -> Any:

@@ -11,7 +11,7 @@ import scipy
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.tuning import Objective
 from pyctl.controllers.qp import QP
-from pyctl.models.compiled import Compiled, Shape, traced
+from pyctl.models.compiled import Compiled, Shape, shared, traced
 from pyctl.models.symbolic import between
 
 # Redundant inputs, or moves that cost nothing, leave the Hessian singular. This share
@@ -167,49 +167,62 @@ class MovePlanner:
             free, setpoint, low, high, input_target, inputs, lowest, highest
         )
         opposite = self._gains.dot(causes)
-        shift = np.concatenate((opposite, self._rows.dot(opposite)))
-        if (way := self._qp.solve(None, limits[0] + shift, limits[1] + shift)) is None:
+        limits += np.concatenate((opposite, self._rows.dot(opposite)))
+        if (way := self._qp.solve(None, limits[0], limits[1])) is None:
             return None
         plan, check = finish.borrow(way, opposite, inputs, room)
         return plan.copy() if math.isfinite(check.item()) else None
 
     @cached_property
-    def _formulas(self) -> tuple[Compiled, Compiled]:
-        """The arithmetic around each solve. A column is a sample, or a block."""
-        o, limited = self._objective, self._limited.tolist()
-        count, m, p = len(o.blocks), len(o.inputs), len(o.outputs)
-        scale = np.tile(o.input_scale, (count, 1)).T
-        reach = np.outer(o.inputs.max_move, np.arange(1, count + 1))
+    def _formulas(self) -> list[Compiled]:
+        o = self._objective
+        reach = np.outer(o.inputs.max_move, np.arange(1, len(o.blocks) + 1))
+        inputs = o.input_scale, reach, self._move_limits
+        outputs = self._weights, self._limited, self._output_scale
+        return _around_the_solve(o.horizon, *inputs, *outputs)
 
-        def prepare(
-            free: Any, setpoint: Any, low: Any, high: Any, target: Any, *rest: Any
-        ) -> list[Any]:
-            def limits(inputs: Any, outputs: Any, moves: Array) -> Any:
-                outputs = casadi.vec(outputs - free)[limited, 0] / self._output_scale
-                return casadi.vertcat(casadi.vec(inputs / scale), outputs, moves)
 
-            inputs, lowest, highest = rest
-            errors = casadi.vec(free - setpoint) * self._weights
-            # An input found beyond its limit returns as fast as its move limit allows.
-            down = casadi.fmin(lowest - inputs, reach)
-            up = casadi.fmax(highest - inputs, -reach)
-            most = self._move_limits
-            return [
-                casadi.vertcat(errors, inputs - target, 1),
-                casadi.horzcat(limits(down, low, -most), limits(up, high, most)),
-                casadi.horzcat(down, up),
-            ]
+@shared
+def _around_the_solve(
+    horizon: int,
+    scale: Array,
+    reach: Array,
+    most: Array,
+    weights: Array,
+    limited: Array,
+    output_scale: Array,
+) -> list[Compiled]:
+    """Return the arithmetic before and after. A column is a sample, or a block."""
+    (m, count), p = reach.shape, len(weights) // horizon
 
-        def finish(way: Any, opposite: Any, inputs: Any, room: Any) -> list[Any]:
-            sums = casadi.reshape(way - opposite, m, count) * scale
-            # The solver keeps limits to its tolerance. The plant gets them exactly.
-            plan = inputs + between(sums, *casadi.horzsplit(room, count))
-            return [plan, casadi.sum1(casadi.vec(sums))]
+    def prepare(
+        free: Any, setpoint: Any, low: Any, high: Any, target: Any, *rest: Any
+    ) -> list[Any]:
+        def limits(inputs: Any, outputs: Any, moves: Array) -> Any:
+            outputs = casadi.vec(outputs - free)[limited.tolist(), 0] / output_scale
+            return casadi.vertcat(casadi.vec(inputs / scales), outputs, moves)
 
-        size, room = count * m, (2 * count, m)
-        given: list[Shape] = [(o.horizon, p), p, p, p, m, m, m, m]
-        made: list[Shape] = [self._gains.shape[1], (2, size + len(self._rows)), room]
-        return (
-            traced(prepare, given, made),
-            traced(finish, [size, size, m, room], [(count, m), 1]),
-        )
+        inputs, lowest, highest = rest
+        # An input found beyond its limit returns as fast as its move limit allows.
+        down = casadi.fmin(lowest - inputs, reach)
+        up = casadi.fmax(highest - inputs, -reach)
+        return [
+            casadi.vertcat(casadi.vec(free - setpoint) * weights, inputs - target, 1),
+            casadi.horzcat(limits(down, low, -most), limits(up, high, most)),
+            casadi.horzcat(down, up),
+        ]
+
+    def finish(way: Any, opposite: Any, inputs: Any, room: Any) -> list[Any]:
+        sums = casadi.reshape(way - opposite, m, count) * scales
+        # The solver keeps limits to its tolerance. The plant gets them exactly.
+        plan = inputs + between(sums, *casadi.horzsplit(room, count))
+        return [plan, casadi.sum1(casadi.vec(sums))]
+
+    scales, size, room = np.tile(scale, (count, 1)).T, count * m, (2 * count, m)
+    given: list[Shape] = [(horizon, p), p, p, p, m, m, m, m]
+    rows = size + len(limited) + len(most)
+    made: list[Shape] = [horizon * p + m + 1, (2, rows), room]
+    return [
+        traced(prepare, given, made),
+        traced(finish, [size, size, m, room], [(count, m), 1]),
+    ]

@@ -84,7 +84,7 @@ class NonlinearMPC(RecedingHorizon):
         equations = Equations(model)
         n, m, count = (symbol.numel() for symbol in equations.symbols)
         outputs = len(model.outputs)
-        self._step = Compiled(equations.path(dt, [0]), [n, m, count], [n, outputs])
+        self._step = Compiled(equations.step(dt), [n, m, count], [n, outputs])
         self._observe = Compiled(equations.observe, [n, count], [outputs])
         self._planner: GaussNewton | MultipleShooting
         if solver == "gauss-newton":
@@ -154,7 +154,7 @@ class NonlinearMPC(RecedingHorizon):
         low, high = limits
         low = self._screened(low, before[0], name, _NO_LIMIT)
         high = self._screened(high, before[1], name, _NO_LIMIT)
-        if np.count_nonzero(low > high):
+        if True in (low > high).tolist():
             raise InputError(f"In {name}, low ({low}) must not be above high ({high}).")
         return low, high
 

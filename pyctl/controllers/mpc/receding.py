@@ -13,7 +13,7 @@ from pyctl.arrays import Array, one_each, within_limits
 from pyctl.controllers.mpc.tuning import MPCTuning, Objective
 from pyctl.errors import InputError, require_positive
 from pyctl.models import Variables
-from pyctl.models.compiled import Compiled, traced
+from pyctl.models.compiled import Compiled, shared, traced
 
 _ABSURD = 1e30  # instruments and drivers report a fault as a value beyond this
 
@@ -156,18 +156,22 @@ class RecedingHorizon(ABC):
 
     @cached_property
     def _learn(self) -> Compiled:
-        count, horizon = len(self._ramps), self._objective.horizon
-        bias_gain, drift_gain = self._tuning.bias_gain, self._tuning.drift_gain
+        gains = self._tuning.bias_gain, self._tuning.drift_gain * self._ramps
+        return _learning(self._objective.horizon, *gains)[0]
 
-        def learn(modelled: Any, measured: Any, bias: Any, drift: Any) -> list[Any]:
-            good = casadi.fabs(measured) < _ABSURD
-            error = casadi.if_else(good, measured - (modelled + bias), 0)
-            bias += bias_gain * error
-            drift += error * (drift_gain * self._ramps)
-            ahead = bias + drift @ np.arange(1.0, horizon + 1)[None]
-            return [ahead, bias, bias + drift, drift, count - casadi.sum1(good)]
 
-        return traced(learn, [count] * 4, [(horizon, count), count, count, count, 1])
+@shared
+def _learning(horizon: int, bias_gain: float, drift_gains: Array) -> list[Compiled]:
+    count = len(drift_gains)
+
+    def learn(modelled: Any, measured: Any, bias: Any, drift: Any) -> list[Any]:
+        good = casadi.fabs(measured) < _ABSURD
+        error = casadi.if_else(good, measured - (modelled + bias), 0)
+        bias, drift = bias + bias_gain * error, drift + error * drift_gains
+        ahead = bias + drift @ np.arange(1.0, horizon + 1)[None]
+        return [ahead, bias, bias + drift, drift, count - casadi.sum1(good)]
+
+    return [traced(learn, [count] * 4, [(horizon, count), count, count, count, 1])]
 
 
 def _for_each(number: Array, count: int, name: str) -> Array:

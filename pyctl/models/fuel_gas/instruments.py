@@ -132,9 +132,8 @@ class Readings(NamedTuple):
         Readings
             Views of `outputs`, in the units of the attributes.
         """
-        if np.shape(outputs)[-1:] != (len(READINGS),):
+        if (y := np.asanyarray(outputs)).shape[-1:] != (len(READINGS),):
             raise InputError(f"This needs the {len(READINGS)} outputs of a Site.")
-        y = outputs
         singles = y[..., 3], y[..., 4], y[..., 5]
         return cls(y[..., :3], *singles, y[..., 6:12], y[..., 12], y[..., 13:])
 

@@ -38,9 +38,9 @@ def delivered(command: Any, bias: Any) -> Any:
     return command + bias * between(command, 0.0, 1.0)
 
 
-def commanded(flow: Array, bias: Array) -> Array:
+def commanded(flow: Any, bias: Any) -> Any:
     """Return the command that delivers `flow`, for a bias above -1."""
-    return np.where(flow > 1 + bias, flow - bias, flow / (1 + bias))
+    return flow - bias * between(flow / (1 + bias), -np.inf, 1.0)
 
 
 def served(pressure: Any) -> Any:

@@ -1,5 +1,6 @@
 """The header with its case and its instruments: what a controller is up against."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -209,10 +210,11 @@ class _SiteProcess:
         """Return the moles, outputs, demand and commands in effect, at each sample."""
         k = np.minimum(np.arange(len(np.asarray(commands))), len(self._case.demand) - 1)
         inputs = self._inputs(commands, k)
-        whole = Compiled(self._step.function.mapaccum(len(k)))
-        states, outputs = whole(self.state, inputs, self._parameters[k])
-        states = np.vstack([self.state, states[:-1]])
-        outputs = np.vstack([self.outputs, outputs[:-1]])
+        states, outputs = np.empty((len(k), len(self.state))), np.empty((len(k), 10))
+        now: Sequence[Array] = self.state, self.outputs
+        for i, given in enumerate(zip(inputs, self._parameters[k], strict=True)):
+            states[i], outputs[i] = now
+            now = self._step.borrow(now[0], *given)
         demand = (states if self._site.consumers else inputs)[:, 6]
         return states[:, :6], outputs[:, :4], demand, inputs[:, :6]
 
