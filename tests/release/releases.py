@@ -28,7 +28,8 @@ class Release:
 
     def unpack(self, folder):
         """Put the release's files in a folder, and return a way to run its Python."""
-        command = ["git", "archive", "--format=zip", self.commit]
+        as_committed = "-c", "core.autocrlf=false"
+        command = ["git", *as_committed, "archive", "--format=zip", self.commit]
         done = subprocess.run(command, cwd=HERE.parents[1], capture_output=True)
         assert done.returncode == 0, (
             f"This needs a clone with the commit {self.commit}: {done.stderr.decode()}"
