@@ -142,10 +142,11 @@ def clock_text(hours: Array, minutes: Array, seconds: Array) -> Cells:
     parts = np.nan_to_num([hours, minutes, seconds // 1, seconds % 1 * 1e6 + 0.5])
     text: Cells = np.full(len(hours), "", TEXT)
     for mark, part in zip(["", ":", ":", "."], parts.clip(0, 999_999), strict=True):
+        # NumPy 2.0, which Colab has, can pad only text of a fixed width.
         digits = np.strings.zfill(
-            part.astype(int).astype(TEXT), 6 if mark == "." else 2
+            part.astype(int).astype("U6"), 6 if mark == "." else 2
         )
-        text = np.strings.add(np.strings.add(text, mark), digits)
+        text = np.strings.add(np.strings.add(text, mark), digits.astype(TEXT))
     text[np.isnan(hours + minutes + seconds)] = ""
     return text
 
