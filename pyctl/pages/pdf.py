@@ -1,6 +1,7 @@
 """The whole book as one PDF, printed by the system's Chromium."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -28,12 +29,21 @@ _BROWSERS = (
 _LONGEST = 900  # s
 
 
+def _installed() -> list[str]:
+    """Return the browsers that may be tried, each once."""
+    named = os.environ.get("PYCTL_BROWSER")
+    paths = filter(None, map(shutil.which, [named] if named else _BROWSERS))
+    found: dict[Path, str] = {}
+    for path in paths:
+        found.setdefault(Path(path).resolve(), path)
+    return list(found.values())
+
+
 def find_browser() -> str:
     """Return the program that ``PYCTL_BROWSER`` names, or the system's Chromium."""
+    if browsers := _installed():
+        return browsers[0]
     named = os.environ.get("PYCTL_BROWSER")
-    for name in [named] if named else _BROWSERS:
-        if path := shutil.which(name):
-            return path
     cause = (
         f"PYCTL_BROWSER names {named}, which is no program"
         if named
@@ -56,7 +66,7 @@ def _print(page: Path, browser: str) -> Path:
         "--no-pdf-header-footer",
         "--generate-pdf-document-outline",
         "--virtual-time-budget=60000",  # lets the mathematics be set first
-        f"--user-data-dir={page.parent / '.profile'}",
+        f"--user-data-dir={page.parent / '.profile' / Path(browser).stem}",
         f"--print-to-pdf={draft}",
         page.as_uri(),
     ]
@@ -66,10 +76,30 @@ def _print(page: Path, browser: str) -> Path:
         done = subprocess.run(command, capture_output=True, timeout=_LONGEST)
     except subprocess.TimeoutExpired:
         raise RunError(f"{browser} printed nothing in {_LONGEST} s.") from None
+    except OSError as error:
+        raise RunError(f"{browser} did not start: {error.strerror}.") from None
     if not draft.exists():
-        said = done.stderr.decode(errors="replace").strip()[-500:]
-        raise RunError(f"{browser} did not print the book. {said}")
+        said = done.stderr.decode(errors="replace").strip()
+        # The reason for a crash comes before a long trace of the stack.
+        fatal = re.search(r"FATAL.*?\] (.*)", said)
+        reason = fatal[1] if fatal else said[-500:]
+        raise RunError(f"{browser} did not print the book. {reason}")
     return draft
+
+
+def print_page(page: Path, browser: str) -> tuple[Path, str]:
+    """Print an HTML file, and return the PDF and the browser that made it.
+
+    If `browser` fails, as one with no usable sandbox does, the others are tried.
+    """
+    failures = []
+    for each in dict.fromkeys([browser, *_installed()]):
+        try:
+            return _print(page, each), each
+        except RunError as error:
+            failures.append(str(error))
+    advice = "Set PYCTL_BROWSER to the path of a Chromium or Chrome that works."
+    raise RunError("\n".join([*failures, advice]))
 
 
 def _page_numbers(pdf: Path) -> dict[str, int]:
@@ -113,7 +143,8 @@ def print_book(files: Mapping[str, bytes], browser: str, pdf: Path) -> None:
         page = html / "paper.html"  # where its links start from
         # Chromium cannot put a link's page in the text, so a first print finds them.
         page.write_text(str(paper), "utf-8")
-        number_contents(paper, _page_numbers(_print(page, browser)))
+        draft, browser = print_page(page, browser)
+        number_contents(paper, _page_numbers(draft))
         page.write_text(str(paper), "utf-8")
         draft = _print(page, browser)
         _mend_bookmarks(draft, (h.text for h in paper.select("h1, h2, h3, h4, h5")))
