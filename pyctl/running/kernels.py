@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import psutil
 from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
@@ -91,6 +92,14 @@ def kernels_for(count: int, workers: int, cores: int) -> Iterator[list["Kernel"]
         yield kernels
 
 
+def _kill_tree(pid: int) -> None:
+    with contextlib.suppress(psutil.Error):
+        root = psutil.Process(pid)
+        for process in [root, *root.children(recursive=True)]:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+
+
 class Kernel:
     """A Python process in a scratch folder, whose tasks may use `cores`.
 
@@ -160,9 +169,10 @@ class Kernel:
         provisioner = getattr(self._manager, "provisioner", None)
         process = getattr(provisioner, "process", None)
         if process is not None and process.poll() is None:
-            with contextlib.suppress(ProcessLookupError):
+            # macOS refuses a signal to a group whose processes have just ended.
+            with contextlib.suppress(ProcessLookupError, PermissionError):
                 if sys.platform == "win32":
-                    process.kill()
+                    _kill_tree(process.pid)
                 else:
                     os.killpg(process.pid, signal.SIGKILL)
 
