@@ -18,6 +18,9 @@ from tests.clusters import Cluster
 # The tests share the cores already, so more threads would only slow them.
 one_thread()
 
+# The tests read what a command prints as UTF-8, which Windows uses only when told.
+os.environ["PYTHONIOENCODING"] = "utf-8"
+
 ROOT = Path(__file__).resolve().parent.parent
 
 # The same examples on every run, and no failure for being slow on a busy machine.
