@@ -73,9 +73,9 @@ class Server:
 
 
 @contextmanager
-def serving(root, browser=False, **options):
-    """Serve the book in the checkout `root`."""
-    command = [sys.executable, "-m", "pyctl", "serve", "--port", "0"]
+def serving(root, browser=False, program=(sys.executable, "-m", "pyctl"), **options):
+    """Serve the book in the checkout `root`, or there run an installed `program`."""
+    command = [*program, "serve", "--port", "0"]
     command += ["--no-browser"] * (not browser)
     with subprocess.Popen(
         command, cwd=root, stdout=subprocess.PIPE, text=True, **options

@@ -1,24 +1,14 @@
 """The package works when it is installed, far from any checkout."""
 
 import json
-import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.environments import new_environment
-
-
-def call(*command, cwd):
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
-    done = subprocess.run(
-        list(map(str, command)), cwd=cwd, env=environment, capture_output=True
-    )
-    assert done.returncode == 0, (done.stdout + done.stderr).decode()
-    return done.stdout.decode().strip()
+from tests.environments import call, new_environment, without_checkout
+from tests.servers import serving
 
 
 def as_wheel(root):
@@ -37,7 +27,8 @@ def as_git_url(root):
 
 
 @pytest.mark.parametrize("package", [as_wheel, as_git_url])
-def test_an_installed_package_builds_and_runs(book, tmp_path, package):
+def test_an_installed_package_builds_runs_and_serves(book, tmp_path, package):
+    book.add_cell("import pyctl\nprint(pyctl.__file__)")
     scripts = Path(new_environment(tmp_path / "env")["scripts"])
     offline = "--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed"
     install = scripts / "python", "-m", "pip", "install", "--no-compile", *offline
@@ -52,4 +43,16 @@ def test_an_installed_package_builds_and_runs(book, tmp_path, package):
     assert "−0.167" in page.read_text("utf-8")
     call(scripts / "pyctl", "run", "tank/valve", "-p", "samples", "1e3", cwd=home)
     results = home / "_build/runs/tank/valve/results.json"
-    assert json.loads(results.read_text())["values"] == {"samples": 1000}
+    assert json.loads(results.read_bytes())["values"] == {"samples": 1000}
+
+    shutil.copytree(home / "site", home / "_build", dirs_exist_ok=True)  # to save time
+    with serving(home, program=[scripts / "pyctl"], env=without_checkout()) as server:
+        assert 'name="samples"' in server.ask("/chapters/tank/valve.html").text
+        run = f"/live/runs/{server.run('tank/valve', samples='37')}"
+        assert server.ask(f"{run}/results.json").json()["values"] == {"samples": 37}
+        notebook = server.ask(f"{run}/valve.ipynb").json()
+    printed = [
+        o.get("text", "") for c in notebook["cells"] for o in c.get("outputs", [])
+    ]
+    (used,) = [text for text in map("".join, printed) if "__init__.py" in text]
+    assert Path(used.strip()).resolve().is_relative_to(tmp_path.resolve() / "env")

@@ -4,7 +4,6 @@ This needs the package index, so ``make check`` names it and ``make test`` passe
 """
 
 import json
-import shutil
 import sysconfig
 import venv
 from pathlib import Path
@@ -15,10 +14,10 @@ from pyctl.casebook.source import find_chapter
 from pyctl.pages.addresses import LOCAL, Addresses
 from pyctl.pages.cells import read_cells
 from pyctl.pages.notebooks import notebook_text
+from tests.environments import call, copy_sources
 from tests.notebooks import shown_prose
-from tests.test_installed import as_git_url, call
+from tests.test_installed import as_git_url
 
-ROOT = Path(__file__).parents[2]
 COLAB = [
     "ipykernel==6.17.1",
     "ipython==7.34.0",
@@ -31,10 +30,7 @@ AS_ON_COLAB = "import numpy, sys; sys.modules['google.colab'] = sys"
 def test_a_chapter_installs_and_runs_without_upgrading_the_session(tmp_path):
     clone, home = tmp_path / "clone", tmp_path / "home"
     home.mkdir()
-    for name in ("book", "chapters", "data", "pyctl"):
-        shutil.copytree(ROOT / name, clone / name)
-    for name in ("_config.yml", "_toc.yml", "pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, clone)
+    copy_sources(clone)
     # An older pip wants a host in a requirement's address.
     url = as_git_url(clone).replace("git+file://", "file://localhost")
     addresses = Addresses(LOCAL, url)
