@@ -1,10 +1,12 @@
 """The Pages workflow's own steps, run on a small book, give links that work."""
 
 import os
+import shutil
 import subprocess
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
+import pytest
 import yaml
 from bs4 import BeautifulSoup
 
@@ -18,9 +20,16 @@ def script(job, name):
 
 
 def git(*words, cwd):
-    return subprocess.check_output(["git", *words], cwd=cwd, text=True)
+    return subprocess.check_output(["git", *words], cwd=cwd, encoding="utf-8")
 
 
+@pytest.mark.skipif(not shutil.which("actionlint"), reason="actionlint is missing.")
+@pytest.mark.parametrize("name", ["publish.yml", "test.yml"])
+def test_actionlint_accepts_a_workflow(name):
+    subprocess.run(["actionlint", WORKFLOW.with_name(name)], check=True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="The steps are for a POSIX shell.")
 def test_colab_and_binder_find_what_the_workflow_pushes(book, tmp_path):
     naming = script("build", "Name the repository and the site")
     done = book.python("-c", naming, REPOSITORY=REPOSITORY, SITE="https://example.org")
