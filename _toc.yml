@@ -61,6 +61,7 @@ parts:
       - file: book/coursework/compressor
   - caption: Manual
     chapters:
+      - file: book/manual/install
       - file: book/manual/live
       - file: book/manual/running
       - file: book/manual/library
