@@ -46,7 +46,8 @@ TESTS = [
     # dask
     "simulation/parallel/test_tasks.py::test_a_cluster_finishes_though_a_worker_is_killed",
 ]
-CHAPTERS = ["methods/sensitivity", "own/pid"]  # Jupyter, matplotlib, pandas, salib
+# Jupyter, control, matplotlib, pandas, salib
+CHAPTERS = ["compressor/lqg", "methods/sensitivity", "own/pid"]
 TOOLS = ["hypothesis", "openpyxl", "pytest"]
 
 # A warning from a cell is a fault, and would fail a build.
