@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+PYTEST := $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
+BROWSE := $(BIN)/pytest -n auto --dist loadgroup tests/browser
 
 .PHONY: book serve test check browse lint bench clean
 
@@ -13,16 +15,15 @@ serve:
 	@$(BIN)/pyctl serve
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder --ignore tests/browser
+	$(PYTEST) --ignore tests/browser -m "not slow"
 
-# Runs each release's notebooks and coursework with today's package, and a chapter on
-# Colab's versions of Jupyter, which it installs.
-check: $(READY)
-	$(BIN)/pytest -n auto tests/pages/check_colab.py tests/release/check_notebooks.py
+# The slow tests and the browser's. Those of chapters use the runs that `book` has made.
+check: book
+	$(PYTEST) --ignore tests/browser -m slow -o python_files="test_*.py check_*.py"
+	$(BROWSE)
 
-# Visits every page of the built book in the system's Chromium.
 browse: book
-	$(BIN)/pytest -n auto --dist loadgroup tests/browser
+	$(BROWSE)
 
 # Ruff sees the chapters' cells, and the expressions in their prose, as notebooks.
 lint: $(READY)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from contextlib import closing, contextmanager
@@ -21,6 +22,9 @@ one_thread()
 # The tests read what a command prints as UTF-8, which Windows uses only when told.
 os.environ["PYTHONIOENCODING"] = "utf-8"
 
+# A shell's background job ignores Ctrl-C, and so would the commands that are sent one.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 ROOT = Path(__file__).resolve().parent.parent
 
 # The same examples on every run, and no failure for being slow on a busy machine.
@@ -28,17 +32,51 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+# These build a book, run chapters or long studies, or start many other processes.
+# `make check` runs them, with each file named check_*.py, and `make test` the others.
+SLOW = (
+    "tests/release/check_",
+    "tests/check_",
+    "tests/coursework/test_assignments.py",
+    "tests/pages/check_",
+    "tests/serving/test_runs.py",
+    "tests/running/test_run.py",
+    "tests/running/test_build.py",
+    "tests/design/plant_test/test_study.py",
+    "tests/test_installed.py",
+    "tests/running/sweep/",
+    "tests/running/test_kernels.py",
+    "tests/serving/test_guards.py",
+    "tests/realtime/test_faults.py",
+    "tests/design/plant_test/test_troubles.py",
+    "tests/realtime/export/",
+    "tests/coursework/test_class.py",
+    "tests/coursework/test_handing_out.py",
+    "tests/simulation/parallel/",
+    "tests/release/test_stored.py",
+    "tests/controllers/mpc/test_header_nmpc.py",
+    "tests/controllers/mpc/test_nonlinear.py::test_on_the_header_old_derivatives",
+    "tests/design/plant_test/test_plant_fit.py::test_intervals_",
+    "tests/chapters/test_own_identify.py",
+    "tests/pages/test_workflow.py::test_colab_and_binder",
+    "tests/browser/",
+)
+_LONG = (*SLOW, "tests/chapters/", "tests/design/", "tests/realtime/", "tests/coursework/")
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Start the long files first, so that the cores finish at about the same time."""
-    long = (
-        "tests/chapters/",
-        "tests/running/",
-        "tests/serving/",
-        "tests/casebook/",
-        "tests/test_installed",
-        "tests/realtime/",
-    )
-    items.sort(key=lambda item: not item.nodeid.startswith(long))
+    """Mark the slow tests. Start the long files first, so the cores end together."""
+
+    def place(item):
+        places = [i for i, start in enumerate(_LONG) if item.nodeid.startswith(start)]
+        return min(places, default=len(_LONG))
+
+    for item in items:
+        # The fixture `results` runs a real chapter.
+        if item.nodeid.startswith(SLOW) or "results" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=place)
 
 
 @dataclass(frozen=True)

@@ -73,8 +73,12 @@ def test_the_linear_mpc(example):
 
 
 def test_the_nonlinear_mpc(example):
-    run = example("mpc", 1)["run"]
+    names = example("mpc", 1)
+    run = names["run"]
     assert run.inputs[-1].sum() > run.inputs[0].sum()
+    # The consumer takes all the feed, since the flare and the supplier cost money.
+    assert run.inputs[-1] == pytest.approx([0, 12, 0], abs=1e-3)
+    assert names["mpc"].failed_solves == 0
 
 
 def test_exporting(example):

@@ -1,6 +1,6 @@
 """A notebook installs the package and runs, on the versions of Jupyter that Colab has.
 
-This needs the package index, so ``make check`` names it and ``make test`` passes it by.
+This needs the package index.
 """
 
 import json

@@ -1,7 +1,4 @@
-"""Each release's notebooks, exported by its own code and run with today's package.
-
-They take minutes, so ``make check`` names this file and ``make test`` passes it by.
-"""
+"""Each release's notebooks, exported by its own code and run with today's package."""
 
 import csv
 import json
