@@ -61,7 +61,13 @@ SLOW = (
     "tests/pages/test_workflow.py::test_colab_and_binder",
     "tests/browser/",
 )
-_LONG = (*SLOW, "tests/chapters/", "tests/design/", "tests/realtime/", "tests/coursework/")
+_LONG = (
+    *SLOW,
+    "tests/chapters/",
+    "tests/design/",
+    "tests/realtime/",
+    "tests/coursework/",
+)
 
 
 @pytest.hookimpl(tryfirst=True)

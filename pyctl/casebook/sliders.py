@@ -2,13 +2,13 @@
 
 import base64
 import html
-import io
 from collections.abc import Mapping
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from pyctl.casebook.tables import Table
+from pyctl.display.figures import png
 from pyctl.errors import InputError
 
 # JupyterLab strips the attribute from a notebook that it has not run.
@@ -52,12 +52,8 @@ def slider(frames: Mapping[str, Figure], label: str, alt: str, start: int = 0) -
     _share_limits(list(frames.values()))
     images, settings = [], [html.escape(setting) for setting in frames]
     for i, (setting, figure) in enumerate(zip(settings, frames.values(), strict=True)):
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=160)
+        source = "data:image/png;base64," + base64.b64encode(png(figure, 160)).decode()
         plt.close(figure)
-        source = (
-            "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-        )
         images.append(
             f'<img src="{source}" data-value="{setting}" '
             f'alt="{html.escape(f"{alt} {label}:")} {setting}."'

@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
@@ -7,9 +8,12 @@ from typing import Any, Protocol
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
+from PIL import Image
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
@@ -105,6 +109,26 @@ def figure(
     options.setdefault("layout", "constrained")
     size = WIDTH, height or 1.2 + 1.7 * rows
     return plt.subplots(rows, columns, figsize=size, **options)
+
+
+def png(fig: Figure, dpi: float) -> bytes:
+    """Return a figure as a PNG file, with `dpi` pixels to the inch.
+
+    It is quicker than `savefig`, which draws twice and always stores transparency.
+    """
+    canvas, before, file = fig.canvas, fig.dpi, io.BytesIO()
+    try:
+        fig.dpi = dpi
+        pixels = FigureCanvasAgg(fig)
+        pixels.draw()
+        picture = Image.fromarray(np.asarray(pixels.buffer_rgba()))
+    finally:
+        fig.set_canvas(canvas)
+        fig.dpi = before
+    if fig.get_frameon() and to_rgba(fig.get_facecolor())[3] == 1:
+        picture = picture.convert("RGB")
+    picture.save(file, "png", compress_level=3)
+    return file.getvalue()
 
 
 def axis_label(variable: Labelled) -> str:

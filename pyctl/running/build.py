@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from loky import cpu_count
+
 from pyctl.casebook.results import as_json
 from pyctl.casebook.source import chapter_ids, find_chapter
 from pyctl.errors import RunError
@@ -56,8 +58,10 @@ def build(folder: Path, full: bool = False, pdf: bool = False) -> Path:
             progress.say(f"{job.source.id}: unchanged")
             accept(job, execution)
     if stale := [job for job in jobs if job.source.id not in pages]:
+        # Many chapters fill the cores by themselves, and helpers would only crowd them.
+        cores = 1 if len(stale) > 8 * cpu_count() and not full else None
         # With the longest first, the cores finish at about the same time.
-        execute(sorted(stale, key=cache.duration, reverse=True), finished)
+        execute(sorted(stale, key=cache.duration, reverse=True), finished, cores=cores)
 
     progress.say("Rendering the pages")
     notebooks = notebook_files(sources, executed, addresses)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -160,10 +160,14 @@ class Site(Shown):
         return Outcome(hours, moles, outputs, delivered(asked, self.biases), demand)
 
 
+@lru_cache(maxsize=8)
+def _truth(consumers: bool, lag: float) -> Equations:
+    return Equations(FuelGas(consumers, fractions=True, consumer_lag=lag))
+
+
 class _SiteProcess:
     def __init__(self, site: Site) -> None:
         self._site = site
-        model = FuelGas(site.consumers, fractions=True, consumer_lag=site.consumer_lag)
         count = round(site.duration / SAMPLE_TIME) + 1
         self._case = case = site.case.at(np.arange(count) * SAMPLE_TIME / 3600)
         self._parameters = np.column_stack(
@@ -174,10 +178,10 @@ class _SiteProcess:
                 case.compositions[:, VARYING].reshape(count, -1),
             ]
         )
-        equations = Equations(model)
+        equations = _truth(site.consumers, site.consumer_lag)
         sizes = [symbol.numel() for symbol in equations.symbols]
         self._step = Compiled(equations.step(SAMPLE_TIME), sizes, [sizes[0], 10])
-        self._k, self.state = 0, model.initial_state
+        self._k, self.state = 0, equations.plant.initial_state
         self.outputs = equations.observe(self.state, self._parameters[0]).full()[:, 0]
         random = np.random.default_rng([site.seed, site.case.drift_seed, 1])
         self._instruments = Instruments(
