@@ -61,5 +61,6 @@ def use_style() -> None:
         # A figure is drawn when it is shown. This hook would draw it once before.
         plt.uninstall_repl_displayhook()
         set_matplotlib_formats("retina")
-        shell.display_formatter.formatters["image/png"].for_type(Figure, _sharp)
+        if shell.display_formatter:
+            shell.display_formatter.formatters["image/png"].for_type(Figure, _sharp)
     plt.rcParams.update(STYLE)
