@@ -38,11 +38,10 @@ class Bank:
 
     def _retire(self, ended: NDArray[np.bool_]) -> None:
         """Spare the work for the scenarios that `average` has finished with."""
-        for i, controller in enumerate(self.controllers):
-            if ended[i].all():
-                self._held[i] = self._last[i]
-            elif isinstance(controller, Bank):
-                controller._retire(ended[i])
+        self._held = {i: self._last[i] for i, own in enumerate(ended) if own.all()}
+        for controller, own in zip(self.controllers, ended, strict=True):
+            if isinstance(controller, Bank):
+                controller._retire(own)
 
     def step(
         self, measurement: Array, setpoint: Array, disturbances: Array | None = None

@@ -1,8 +1,9 @@
 """The PID controller."""
 
 from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
 from dataclasses import astuple
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from casadi import if_else
@@ -114,6 +115,9 @@ class PID:
         self._weights = proportional_weight, derivative_weight
         self._started, self._law = False, Recursion(_velocity_form)
         self.retune(tuning)
+
+    def __copy__(self) -> Self:
+        return deepcopy(self)  # Two PIDs must not share one memory.
 
     def retune(self, tuning: Tuning | Sequence[Tuning]) -> None:
         """Change the settings, without a bump."""

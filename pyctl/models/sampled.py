@@ -103,7 +103,7 @@ def sample(
     start = 0
     for (row, column), channel in channels.items():
         whole, late = _split(channel.dead_time, dt)
-        A, B, c, d = convert(channel, dt, late)
+        A, B, c, d = convert(channel, float(dt), late)
         states = slice(start, start := start + channel.order)
         blocks.append(A)
         C[row, states] = c

@@ -94,7 +94,9 @@ def average(
             if k + 1 in ends:
                 pairs = zip((total, travel, worst), final, strict=True)
                 final = [np.where(k < counts, now, kept) for now, kept in pairs]
-                if isinstance(controller, Bank):
-                    controller._retire(np.broadcast_to(k + 1 >= counts, inputs.shape))
+                # At the very end, all go back to work.
+                ended = (counts <= k + 1) & np.full(inputs.shape, k + 1 < counts.max())
+                if isinstance(controller, Bank) and ended.shape == inputs.shape:
+                    controller._retire(ended)
     total, travel, worst = final
     return Averages(total / counts, travel / (counts * dt), worst)

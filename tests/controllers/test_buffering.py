@@ -209,3 +209,15 @@ def test_a_scenario_that_blows_up_is_named():
 def test_impossible_settings_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_polynomial_follows_a_curve_that_a_subclass_gives():
+    class Root(buffering.Polynomial):
+        def curve(self, level, feed):
+            return np.where(level > 0, np.sqrt(level), 0.0)
+
+    root = Root(Buffer(0.5, 10, 4, level_margin=20, feed_margin=6), 1.0, 0.0)
+    root.reset(np.array([10.0]), np.zeros(1), np.zeros(1))
+    for level in (-5.6, np.nan):  # 36% of the range, and then a bad reading
+        demand = root.step(np.array([level]), np.zeros(1), np.array([10.0]))
+        assert demand == pytest.approx(10 + 6 * (2 * 0.6 - 1))

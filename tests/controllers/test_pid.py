@@ -1,3 +1,5 @@
+import copy
+
 import control
 import numpy as np
 import pytest
@@ -115,3 +117,10 @@ def test_one_loop_keeps_its_set_point_while_the_other_is_at_a_limit():
     run = simulate(wood_berry.COLUMN, loops, 300, setpoints=[5, 0])
     assert run["reflux"] == pytest.approx(0.1)
     assert np.abs(run["bottom"]).max() < 1e-2
+
+
+def test_a_copy_has_a_memory_of_its_own():
+    pid = started(Tuning(2, 5), dt=1.0)
+    pid.step(0.0, 1.0)
+    copy.copy(pid).step(0.0, 9.0)
+    assert pid.step(0.0, 1.0) == pytest.approx(2 * (1 + 2 / 5))

@@ -121,6 +121,8 @@ def test_an_average_steps_no_controller_whose_scenario_has_ended():
     for _ in range(2):  # the second time, all of them must be back at work
         together = average(TANK, bank, durations, setpoints=aims)
     assert [each.calls for each in bank.controllers] == [10, 40, 24]
+    bank.step(np.array(aims), np.array(aims))  # and a finished average leaves none idle
+    assert [each.calls for each in bank.controllers] == [11, 41, 25]
     for i, duration in enumerate(durations):
         alone = simulate(TANK, PID(Tuning(2, 4), 1.0), duration - 1, setpoints=aims[i])
         assert together.inputs[i] == pytest.approx(alone["valve"].mean())
