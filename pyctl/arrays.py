@@ -15,9 +15,9 @@ ComplexArray = NDArray[np.complex128]
 def one_each(values: ArrayLike, count: int, name: str) -> Array:
     """Return `count` numbers, from that many or from one that serves for all."""
     array = np.asarray(values, dtype=float)
-    if array.shape not in ((count,), (), (1,)):
+    if array.shape not in ((), (1,), (count,)):
         raise InputError(f"{name} needs 1 or {count} numbers, not {array.size}.")
-    if any(map(math.isnan, array.tolist() if array.ndim else [array])):
+    if any(map(math.isnan, array.flat)):
         raise InputError(f"{name} must not be NaN.")
     return array.repeat(count) if array.size == 1 else array.copy()
 

@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from casadi import if_else
 
 from pyctl.arrays import Array
+from pyctl.controllers import buffering_laws as laws
 from pyctl.controllers.mpc.tuning import MPCTuning
 from pyctl.controllers.pid import PID
 from pyctl.controllers.protocol import Controller, tell
@@ -25,7 +25,6 @@ from pyctl.errors import (
     require_within,
 )
 from pyctl.models.compiled import Recursion
-from pyctl.models.symbolic import between, finite, magnitude
 
 __all__ = [
     "DeviationControl",
@@ -39,14 +38,6 @@ __all__ = [
 ]
 
 _NET_OUTFLOW = np.array([[1.0], [1.0], [-1.0]])  # relief + outflow - make-up
-
-
-def _within_gap(ratio: float, gap: float, error: Any) -> Any:
-    return if_else(magnitude(error) < gap, ratio, 1.0)
-
-
-def _growing(weight: float, margin: float, error: Any) -> Any:
-    return weight / margin * magnitude(error) + (1 - weight)
 
 
 class Gap(PID):
@@ -65,7 +56,7 @@ class Gap(PID):
         require_within(0, 1, ratio=ratio, gap=gap)
         require_positive(ratio=ratio)
         plain = buffer.simc()
-        self._gain_factor = partial(_within_gap, ratio, gap * buffer.level_margin)
+        self._gain_factor = partial(laws.within_gap, ratio, gap * buffer.level_margin)
         super().__init__(replace(plain, gain=plain.gain / (1 - (1 - ratio) * gap)), dt)
 
 
@@ -83,7 +74,7 @@ class ErrorSquared(PID):
     def __init__(self, buffer: Buffer, dt: float, weight: float = 0.9) -> None:
         require_within(0, 1, weight=weight)
         plain = buffer.simc()
-        self._gain_factor = partial(_growing, weight, buffer.level_margin)
+        self._gain_factor = partial(laws.growing, weight, buffer.level_margin)
         super().__init__(replace(plain, gain=plain.gain * 2 / (2 - weight)), dt)
 
 
@@ -125,8 +116,7 @@ class Range:
             In the buffer's unit of flow.
         """
         demands = self._pid.step(measurement, setpoint + self._offsets)
-        demands.sort()
-        middle = demands[..., 1:2]
+        middle = np.sort(demands, axis=-1)[..., 1:2]
         self._pid.track(_outflow(middle, self._buffer))
         return middle
 
@@ -138,42 +128,9 @@ def _feed_of(disturbances: Array | None) -> Array:
 
 
 def _feed_filter(buffer: Buffer, dt: float, lag: float) -> list[float]:
-    """Return the constants of `_lagged`."""
+    """Return the usual flow and the rate of the filter on the feed."""
     require_not_negative(feed_lag=lag)
     return [buffer.flow, dt / (lag + dt)]
-
-
-def _lagged(before: Any, feed: Any, flow: Any, rate: Any) -> Any:
-    """Return the feed's deviation from the usual flow, through a first-order filter."""
-    change = feed - flow - before
-    return before + rate * if_else(finite(change), change, 0)
-
-
-def _quartic(level: Any, feed: Any, shift: Any, slope: Any) -> Any:
-    flat = 0.5 + shift * (feed - 0.5)
-    # About the flat point only the third and fourth powers are free, and the two
-    # ends of the curve, (0, 0) and (1, 1), fix them.
-    rest, away = 1 - flat, level - flat
-    below = (feed - slope * flat) / (flat * flat * flat)
-    above = (1 - feed - slope * rest) / (rest * rest * rest)
-    return feed + away * (slope + away * away * (below + (above - below) * level))
-
-
-def _along_curve(memory: list[Any], constants: list[Any], signals: list[Any]) -> Any:
-    """Return the lagged feed, the level and that feed from 0 to 1, and the demand."""
-    flow, rate, level_margin, feed_margin, shift, slope = constants
-    measurement, setpoint, feed = signals
-    lagged, error = _lagged(memory[0], feed, flow, rate), measurement - setpoint
-    level = (between(error / level_margin, -1, 1) + 1) / 2
-    feed = (between(lagged / feed_margin, -1, 1) + 1) / 2
-    demand = flow + feed_margin * (2 * _quartic(level, feed, shift, slope) - 1)
-    return [lagged, level, feed, if_else(finite(error), demand, memory[-1])]
-
-
-def _moved_setpoint(memory: list[Any], constants: list[Any], signals: list[Any]) -> Any:
-    (flow, rate, slope), (setpoint, feed) = constants, signals
-    lagged = _lagged(memory[0], feed, flow, rate)
-    return [lagged, setpoint + slope * lagged]
 
 
 class Polynomial:
@@ -202,7 +159,7 @@ class Polynomial:
         require_within(0, 1, slope=slope)
         self.dt, self._buffer, self._shift, self._slope = dt, buffer, shift, slope
         margins = buffer.level_margin, buffer.feed_margin
-        self._law = Recursion(_along_curve)
+        self._law = Recursion(laws.along_curve)
         self._law.tune([*_feed_filter(buffer, dt, feed_lag), *margins, shift, slope])
 
     def curve(self, level: Array, feed: Array) -> Array:
@@ -213,7 +170,7 @@ class Polynomial:
         ndarray, in the shape of `level` and `feed` together
             From 0 to 1 over the feed's margin.
         """
-        return _quartic(level, feed, self._shift, self._slope)
+        return laws.quartic(level, feed, self._shift, self._slope)
 
     def reset(self, inputs: Array, measurement: Array, setpoint: Array) -> None:
         """Take over. With no integral, the outflow goes straight to its curve."""
@@ -268,7 +225,7 @@ class VariableSetpoint(PID):
         require_positive(largest_gain=gain)
         tuning = Tuning(-gain, 4 / (buffer.gain * gain))
         super().__init__(tuning, dt, proportional_weight=proportional_weight)
-        self._moving = Recursion(_moved_setpoint)
+        self._moving = Recursion(laws.moved_setpoint)
         self._moving.tune([*_feed_filter(buffer, dt, feed_lag), self._slope])
         self._moving.start([0.0, 0.0])
 

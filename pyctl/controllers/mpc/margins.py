@@ -119,11 +119,9 @@ class Margins:
         for k, probe in enumerate(np.diag(sizes)):
             layer.forget()
             level, slope = np.split(probe, 2)
-            layer.solve(level, slope, np.zeros(inputs), np.zeros(outputs))
-            if target := layer.latest():
-                move = (
-                    on_errors.sum(axis=0) @ target.outputs + on_distance @ target.inputs
-                )
+            if goal := layer.solve(level, slope, np.zeros(inputs), np.zeros(outputs)):
+                y, u, _, _ = goal
+                move = on_errors.sum(axis=0) @ y + on_distance @ u
                 moves[:, k] = -move / sizes[k]
         return moves[:, :outputs], moves[:, outputs:]
 

@@ -154,7 +154,7 @@ class NonlinearMPC(RecedingHorizon):
         low, high = limits
         low = self._screened(low, before[0], name, _NO_LIMIT)
         high = self._screened(high, before[1], name, _NO_LIMIT)
-        if True in (low > high).tolist():
+        if np.count_nonzero(low > high):
             raise InputError(f"In {name}, low ({low}) must not be above high ({high}).")
         return low, high
 

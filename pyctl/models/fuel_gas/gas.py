@@ -103,9 +103,5 @@ def qualities(fractions: ArrayLike, carbon_number: float = BUTANE) -> Array:
     given = np.asarray(fractions, dtype=float)
     if given.shape[-1:] != (len(COMPONENTS),):
         raise InputError(f"A composition needs a fraction for each of {COMPONENTS}.")
-    if given.ndim == 1:  # as a controller asks at every sample
-        properties = _PROPERTIES + (carbon_number - BUTANE) * _PER_CARBON
-        heat, gravity, speed, air = properties.dot(given)
-        return np.array([heat, heat / gravity**0.5, speed / air])
     result = from_sums(sums(given.reshape(-1, len(COMPONENTS)).T, carbon_number))
     return np.reshape(result.T, (*given.shape[:-1], 3))

@@ -132,8 +132,9 @@ class Readings(NamedTuple):
         Readings
             Views of `outputs`, in the units of the attributes.
         """
-        if (y := np.asanyarray(outputs)).shape[-1:] != (len(READINGS),):
+        if np.shape(outputs)[-1:] != (len(READINGS),):
             raise InputError(f"This needs the {len(READINGS)} outputs of a Site.")
+        y = outputs
         singles = y[..., 3], y[..., 4], y[..., 5]
         return cls(y[..., :3], *singles, y[..., 6:12], y[..., 12], y[..., 13:])
 
@@ -187,29 +188,16 @@ class Instruments:
         if not in_service:
             self._stream, self._in_analyser = 0, {}
         elif stream := self._turns.get(due % self._period):
-            is_feed = stream != HEADER_STREAM
-            drawn = compositions[VARYING[stream - 1]] if is_feed else outputs[4:]
-            self._in_analyser[due] = stream, drawn
+            streams = [*compositions[VARYING], outputs[4:]]
+            self._in_analyser[due] = stream, streams[stream - 1]
         if self._count in self._in_analyser:
             self._report(*self._in_analyser.pop(self._count), chance, errors[2])
         self._count += 1
 
-        values = [
-            self._past[DELAYS[0]][0],
-            self._past[DELAYS[1]][1],
-            0,
-            outputs[3],
-            demand,
-        ]
-        readings = np.empty(len(READINGS))
-        readings[:5] = errors + values
-        readings[2], readings[5], readings[12] = (
-            self._flame_speed,
-            temperature,
-            self._stream,
-        )
-        readings[6:12], readings[13:] = availability, self._found
-        return readings
+        quick = [self._past[delay][i] + errors[i] for i, delay in enumerate(DELAYS[:2])]
+        others = self._flame_speed, outputs[3] + errors[3], demand + errors[4]
+        first = [*quick, *others, temperature]
+        return np.concatenate([first, availability, [self._stream], self._found])
 
     def _report(self, stream: int, sample: Array, chance: float, error: float) -> None:
         if chance < BAD_ANALYSIS:  # nonsense, which only the status gives away
