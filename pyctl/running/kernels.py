@@ -125,7 +125,7 @@ class Kernel:
         self._manager = _Manager(
             kernel_spec_manager=_ThisInterpreter(),
             connection_file=str(scratch / ".kernel.json"),
-            # A kernel would wait for the helpers of run_all, which wait for it.
+            # A kernel would wait for any process that a chapter has left running.
             shutdown_wait_time=1.0,
         )
         if self._forker:

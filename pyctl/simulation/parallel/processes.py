@@ -3,20 +3,25 @@
 import contextlib
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
+from multiprocessing import active_children, resource_tracker
 from typing import Any
+from weakref import WeakSet
 
 import loky
 import psutil
+from loky.backend import resource_tracker as loky_tracker
 
 from pyctl.simulation.parallel.pickling import call, pack, unpack
 from pyctl.startup import ONE_THREAD, collect_garbage_seldom
 
 _IDLE_TIME = 300  # s after which a worker gives its memory back
+_pools: WeakSet[Any] = WeakSet()
 
 
 def _end_with(owner: int) -> None:
@@ -34,6 +39,26 @@ def _start_worker(owner: int) -> None:
     threading.Thread(target=_end_with, args=[owner], daemon=True).start()
 
 
+def _end_helpers(_: object) -> None:
+    """End the workers, and the two processes that tidy up after them."""
+    for pool in list(_pools):
+        pool.shutdown(kill_workers=True)
+    if active_children():  # The user has others, which still need those two.
+        return
+    for module in (loky_tracker, resource_tracker):
+        # Neither library has a public way. Without one, the kernel only ends later.
+        with contextlib.suppress(AttributeError, OSError):
+            module._resource_tracker._stop()
+
+
+def _end_with_the_kernel(pool: Any) -> None:
+    """Spare a notebook's kernel from waiting for helpers that are waiting for it."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell and hasattr(shell, "kernel"):
+        _pools.add(pool)
+        shell.observe(_end_helpers, "exit_now")
+
+
 def on_processes(
     function: Callable[[Any], Any], tasks: Sequence[Any], workers: int
 ) -> Generator[tuple[int, Any], None, None]:
@@ -47,6 +72,7 @@ def on_processes(
         # The cores are taken, so a task's own run_all stays in its process.
         env=ONE_THREAD | {"LOKY_MAX_CPU_COUNT": "1"},
     )
+    _end_with_the_kernel(pool)
     waiting = enumerate(tasks)
     running: dict[Future[bytes], int] = {}
     try:

@@ -5,7 +5,9 @@ import threading
 import time
 
 import numpy as np
+import psutil
 import pytest
+from jupyter_client.manager import start_new_kernel
 from threadpoolctl import threadpool_info
 
 from pyctl import resources
@@ -13,6 +15,7 @@ from pyctl.errors import InputError
 from pyctl.simulation import run_all
 from pyctl.simulation.parallel import cluster as cluster_module
 from tests.clusters import deaf_address, ended, wait_for
+from tests.conftest import ROOT
 
 
 def test_results_come_in_order_and_do_not_depend_on_the_workers():
@@ -88,6 +91,24 @@ def test_workers_end_when_their_owner_is_killed(book):
     with book.started("-c", code) as owner:
         workers = [int(owner.stdout.readline()) for _ in range(2)]
     wait_for(lambda: all(map(ended, workers)))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Its kernel is behind a launcher.")
+def test_a_notebooks_kernel_ends_by_itself_and_leaves_no_helper(tmp_path):
+    with (tmp_path / "log").open("w") as log:
+        manager, client = start_new_kernel(stderr=log, cwd=ROOT)
+    process, manager.shutdown_wait_time = manager.provisioner.process, 20
+    try:
+        code = "from pyctl.simulation import run_all; run_all(abs, [1, 2], workers=2)"
+        assert client.execute_interactive(code)["content"]["status"] == "ok"
+        helpers = psutil.Process(process.pid).children(recursive=True)
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel()
+    assert process.returncode == 0  # Jupyter had no need to kill it.
+    assert len(helpers) >= 2
+    assert all(ended(helper.pid) for helper in helpers)
+    assert "resource_tracker" not in (tmp_path / "log").read_text()
 
 
 def test_in_a_chapter_progress_reaches_the_command_and_not_the_page(book):
