@@ -26,13 +26,14 @@ class Compiled:
 
     CasADi stores by column, so each argument and result is the transpose of its own,
     unless `arguments` and `results` give the arrays other shapes of the same sizes.
+    An array in the place of a shape is itself read or written, by `evaluate`.
     """
 
     def __init__(
         self,
         function: casadi.Function,
-        arguments: Sequence[Shape] = (),
-        results: Sequence[Shape] = (),
+        arguments: Sequence[Shape | Array] = (),
+        results: Sequence[Shape | Array] = (),
     ) -> None:
         given, made = range(function.n_in()), range(function.n_out())
         if any(function.nnz_out(i) < function.numel_out(i) for i in made):
@@ -42,8 +43,8 @@ class Compiled:
         self.function = function
         arguments = arguments or [function.size_in(i)[::-1] for i in given]
         results = results or [function.size_out(i)[::-1] for i in made]
-        self.arguments = [np.zeros(shape) for shape in arguments]
-        self.results = [np.zeros(shape) for shape in results]
+        self._made_from = function, arguments, results
+        self.arguments, self.results = [*map(_room, arguments)], [*map(_room, results)]
         sizes = [*map(function.numel_in, given), *map(function.numel_out, made)]
         if sizes != [array.size for array in self.arguments + self.results]:
             raise ValueError(f"These shapes do not fit {function}.")
@@ -67,8 +68,15 @@ class Compiled:
         return list(map(np.ndarray.copy, self.borrow(*arguments)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        shapes = ([a.shape for a in each] for each in (self.arguments, self.results))
-        return Compiled, (self.function, *shapes)
+        return Compiled, self._made_from
+
+
+def _room(given: Shape | Array) -> Array:
+    if not isinstance(given, np.ndarray):
+        return np.zeros(given)
+    if given.dtype != float or not given.flags.c_contiguous:
+        raise ValueError("CasADi can only work on floats that stand side by side.")
+    return given
 
 
 def traced(

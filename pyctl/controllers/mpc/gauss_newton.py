@@ -9,11 +9,10 @@ import numpy as np
 
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.moves import MovePlanner
-from pyctl.controllers.mpc.shooting import Situation
+from pyctl.controllers.mpc.situation import Situation
 from pyctl.controllers.mpc.tuning import Objective
-from pyctl.models.compiled import Shape, traced
 from pyctl.models.equations import Equations, substeps
-from pyctl.models.nonlinear import NonlinearPlant
+from pyctl.models.in_place import in_place
 
 
 class GaussNewton:
@@ -25,7 +24,9 @@ class GaussNewton:
 
     def __init__(
         self,
-        model: NonlinearPlant,
+        now: Situation,
+        state: Array,
+        parameters: Array,
         equations: Equations,
         dt: float,
         objective: Objective,
@@ -34,40 +35,28 @@ class GaussNewton:
     ) -> None:
         o = self._objective = objective
         self._iterations, self._every = iterations, linearize_every
+        self._now, model = now, equations.plant
         self._steps = substeps(model, dt)
-        movable = [j for j, v in enumerate(model.inputs) if not v.disturbance]
-        self._movable = np.array(movable)
+        movable = tuple(j for j, v in enumerate(model.inputs) if not v.disturbance)
         horizon, count, m, p = o.horizon, len(o.blocks), len(movable), len(o.outputs)
-        n, given, known = (symbol.numel() for symbol in equations.symbols)
-        path = equations.path(dt, o.block_of_sample.tolist())
-        slopes = _slopes(equations, dt / self._steps, tuple(movable)).map(horizon)
-
-        def all_inputs(standing: Any, guess: Any) -> Any:
-            inputs = casadi.repmat(standing, 1, count)
-            inputs[movable, :] = guess
-            return inputs
-
-        def simulate(x: Any, u: Any, guess: Any, values: Any, bias: Any) -> list[Any]:
-            states, outputs = path(x, all_inputs(u, guess), values)
-            check = casadi.sum1(casadi.vertcat(states[:, -1], outputs[:, -1]))
-            return [states, outputs + bias, (guess - u[movable]) / o.input_scale, check]
-
-        def differentiate(x: Any, u: Any, guess: Any, values: Any, states: Any) -> Any:
-            inputs = all_inputs(u, guess)[:, o.block_of_sample.tolist()]
-            before = casadi.horzcat(x, states)[:, :horizon]
-            return slopes((before + states) / 2, states, inputs, values)
-
-        shapes: list[Shape] = [n, given, (count, m), known]
-        self._simulate = traced(
-            simulate,
-            [*shapes, (horizon, p)],
-            [(horizon, n), (horizon, p), count * m, 1],
-        )
-        self._differentiate = traced(
-            differentiate,
-            [*shapes, (horizon, n)],
-            [(horizon, n + m, n + m), (horizon, p, n)],
-        )
+        n, blocks = len(state), tuple(o.block_of_sample.tolist())
+        self._sums = np.zeros(count * m)  # of the guess's moves, over their scales
+        self._Z, self._C = np.zeros((horizon, n + m, n + m)), np.zeros((horizon, p, n))
+        places = vars(now) | {
+            "state": state,
+            "parameters": parameters,
+            "states": np.zeros((horizon, n)),
+            "sums": self._sums,
+            "scale": np.array(o.input_scale),
+            "Z": self._Z,
+            "C": self._C,
+            "movable": movable,
+            "blocks": blocks,
+            "path": equations.path(dt, blocks),
+            "slopes": _slopes(equations, dt / self._steps, movable),
+        }
+        self._simulate = in_place(places, _planned, _simulated)
+        self._differentiate = in_place(places, _planned, _differentiated)
         # The effect of each planned input on the state, and on the input held next.
         self._effects = np.zeros((horizon + 1, n + m, count * m))
         held = o.block_of_sample[:, None, None] == np.arange(count)
@@ -82,41 +71,34 @@ class GaussNewton:
         for planner in self._planners.values():
             planner.forget()
 
-    def plan(self, now: Situation, guess: Array, hard: bool = False) -> Array | None:
-        """Return the manipulated inputs for each block, or None if the solve fails."""
+    def plan(self, hard: bool) -> bool:
+        """Improve the situation's proposal, unless the solve fails."""
         if hard != self._hard:
             self.forget()
-        self._hard, applied = hard, now.inputs[self._movable]
+        self._hard, now = hard, self._now
         for _ in range(self._iterations):
-            point = now.state, now.inputs, guess, now.parameters
-            states, outputs, sums, check = self._simulate.borrow(*point, now.correction)
-            if not math.isfinite(check.item()):
-                return None
+            self._simulate.evaluate()
+            if not math.isfinite(now.check.item()):
+                return False
             if self._stale_for % self._every == 0:
-                effect = self._effect = self._linearize(*point, states)
+                effect = self._effect = self._linearize()
                 if hard in self._planners:
                     self._planners[hard].change_effect(effect)
                 else:
-                    self._planners[hard] = MovePlanner(self._objective, effect, hard)
-            better = self._planners[hard].plan(
-                outputs - self._effect.dot(sums).reshape(outputs.shape),
-                applied,
-                now.setpoint,
-                now.input_target,
-                now.low,
-                now.high,
-                (now.input_low, now.input_high),
-            )
-            if better is None:
+                    planner = MovePlanner(self._objective, effect, now, hard)
+                    self._planners[hard] = planner
+            free = now.free.ravel()  # So far it follows the guess.
+            free -= self._effect.dot(self._sums)
+            if not self._planners[hard].plan():
                 self.forget()
-                return None
-            guess = better
+                return False
         self._stale_for += 1
-        return guess
+        return True
 
-    def _linearize(self, *path: Array) -> Array:
-        """Return the `held_effect` along a simulated path."""
-        Z, C = self._differentiate.borrow(*path)
+    def _linearize(self) -> Array:
+        """Return the `held_effect` along the simulated path."""
+        self._differentiate.evaluate()
+        Z, C = self._Z, self._C
         # Each sample's Runge-Kutta steps, for the state and the held input together.
         square, identity = Z @ Z, self._identity
         flow = identity + Z + square @ (12 * identity + 4 * Z + square) / 24
@@ -127,6 +109,47 @@ class GaussNewton:
         for F, now, later in zip(flow[:, :n], effects, effects[1:, :n], strict=False):
             F.dot(now, later)
         return np.asarray(C @ effects[1:, :n]).reshape(-1, effects.shape[2])
+
+
+def _planned(inputs: Any, proposal: Any, movable: tuple[int, ...]) -> dict[str, Any]:
+    """Return all the model's inputs, with a column for each block."""
+    planned = casadi.repmat(inputs, 1, proposal.shape[1])
+    planned[list(movable), :] = proposal
+    return {"planned": planned}
+
+
+def _simulated(
+    path: casadi.Function,
+    state: Any,
+    planned: Any,
+    parameters: Any,
+    correction: Any,
+    proposal: Any,
+    applied: Any,
+    scale: Any,
+) -> dict[str, Any]:
+    states, outputs = path(state, planned, parameters)
+    return {
+        "states": states,
+        "free": outputs + correction,
+        "sums": (proposal - applied) / scale,
+        "check": casadi.sum1(casadi.vertcat(states[:, -1], outputs[:, -1])),
+    }
+
+
+def _differentiated(
+    slopes: casadi.Function,
+    state: Any,
+    states: Any,
+    planned: Any,
+    blocks: tuple[int, ...],
+    parameters: Any,
+) -> dict[str, Any]:
+    middles = (casadi.horzcat(state, states)[:, : len(blocks)] + states) / 2
+    Z, C = slopes.map(len(blocks))(
+        middles, states, planned[:, list(blocks)], parameters
+    )
+    return {"Z": Z, "C": C}
 
 
 @lru_cache(maxsize=32)

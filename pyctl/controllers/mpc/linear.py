@@ -1,9 +1,14 @@
 """Model predictive control of a linear plant."""
 
+from copy import copy
+from typing import Any
+
+import numpy as np
+
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.moves import MovePlanner, dynamic_matrix, held_effect
 from pyctl.controllers.mpc.prediction import StatePredictor, StepPredictor
-from pyctl.controllers.mpc.receding import RecedingHorizon
+from pyctl.controllers.mpc.receding import RecedingHorizon, learn
 from pyctl.controllers.mpc.targets import Target, TargetLayer
 from pyctl.controllers.mpc.tuning import MPCTuning, Objective
 from pyctl.errors import InputError
@@ -81,7 +86,7 @@ class LinearMPC(RecedingHorizon):
             else StatePredictor(model.sample(dt), objective.horizon)
         )
         response = self._predictor.step_forecast
-        self._ramps = response[-1].any(axis=1)
+        ramps = response[-1].any(axis=1)
         response = response[..., [not v.disturbance for v in model.inputs]]
         too_late = response[-2:].any(axis=(0, 2)) & ~response[:-2].any(axis=(0, 2))
         if too_late.any():
@@ -90,9 +95,16 @@ class LinearMPC(RecedingHorizon):
                 f"{objective.horizon} samples. Lengthen prediction_horizon, or dt."
             )
         self._effect = dynamic_matrix(response[:-2], objective.blocks)
-        self._planner = MovePlanner(objective, held_effect(objective, self._effect))
+        # The planner aims at the target's outputs, and the set points are kept.
+        self._aim = copy(self._now)
+        if targets:
+            self._aim.setpoint = np.zeros(len(ramps))
+        effect = held_effect(objective, self._effect)
+        self._planner = MovePlanner(objective, effect, self._aim)
         self._targets = TargetLayer(objective, *response[-2:]) if targets else None
         self._nominal = model.inputs.nominal
+        forecast = self._predictor.outputs
+        self._learn = self._learning(ramps, _present, learn, _free, forecast=forecast)
 
     @property
     def target(self) -> Target | None:
@@ -108,28 +120,35 @@ class LinearMPC(RecedingHorizon):
         """
         return self._effect.copy()
 
-    def _start(self, inputs: Array) -> Array:
+    def _start(self) -> Array:
         self._planner.forget()
         if self._targets:
             self._targets.forget()
-        deviation = inputs - self._nominal
+        deviation = self._now.inputs - self._nominal
         self._predictor.reset(deviation)
         forecast = self._predictor.forecast(deviation)
-        self._drift = -forecast[-1]  # the plant is taken to be in balance
+        self._now.drift[...] = -forecast[-1]  # the plant is taken to be in balance
         return forecast[0]  # so the bias holds the outputs' nominal values
 
-    def _advance(self, inputs: Array) -> None:
-        self._predictor.advance(inputs - self._nominal)
+    def _advance(self) -> None:
+        self._predictor.advance(self._now.inputs - self._nominal)
 
-    def _optimize(self, inputs: Array, measurement: Array) -> Array | None:
-        forecast = self._predictor.forecast(inputs - self._nominal)
-        free = forecast[1:-2] + self._correct(forecast[0], measurement)
-        o, setpoint = self._objective, self._setpoint
-        target, low, high = o.nominal, o.low, o.high
+    def _optimize(self) -> bool:
+        now, aim = self._now, self._aim
+        forecast = self._predictor.forecast(now.inputs - self._nominal)
+        self._learn.evaluate()
         if self._targets:
-            level, slope = forecast[-2] + self._bias, forecast[-1] + self._drift
-            goal = self._targets.solve(level, slope, self._applied, setpoint)
+            level, slope = forecast[-2] + now.bias, forecast[-1] + now.drift
+            goal = self._targets.solve(level, slope, now.applied, now.setpoint.copy())
             if goal is None:
-                return None
-            setpoint, target, low, high = goal
-        return self._planner.plan(free, self._applied, setpoint, target, low, high)
+                return False
+            aim.setpoint[...], aim.input_target[...], aim.low[...], aim.high[...] = goal
+        return self._planner.plan()
+
+
+def _present(forecast: Any) -> dict[str, Any]:
+    return {"modelled": forecast[:, 0]}
+
+
+def _free(forecast: Any, correction: Any) -> dict[str, Any]:
+    return {"free": forecast[:, 1:-2] + correction}

@@ -12,6 +12,7 @@ import numpy as np
 
 from pyctl.arrays import Array, ComplexArray
 from pyctl.controllers.mpc.moves import MovePlanner, dynamic_matrix, held_effect
+from pyctl.controllers.mpc.situation import Situation
 from pyctl.controllers.mpc.targets import TargetLayer
 from pyctl.controllers.mpc.tuning import MPCTuning, Objective
 from pyctl.design.interaction import integrating_channels
@@ -79,7 +80,7 @@ class Margins:
         objective = Objective(tuning, _free(model.inputs), _free(model.outputs), True)
         steps = self._steps(objective.horizon)
         effect = held_effect(objective, dynamic_matrix(steps, objective.blocks))
-        planner = MovePlanner(objective, effect)
+        planner = MovePlanner(objective, effect, Situation(objective))
         on_errors, on_distance = planner.first_move_gains()
         on_level, on_slope = self._through_targets(objective, on_errors, on_distance)
 

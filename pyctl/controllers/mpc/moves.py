@@ -1,7 +1,6 @@
 """The choice of future moves: one condensed quadratic program."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import casadi
@@ -9,9 +8,10 @@ import numpy as np
 import scipy
 
 from pyctl.arrays import Array
+from pyctl.controllers.mpc.situation import Situation
 from pyctl.controllers.mpc.tuning import Objective
 from pyctl.controllers.qp import QP
-from pyctl.models.compiled import Compiled, Shape, shared, traced
+from pyctl.models.in_place import in_place
 from pyctl.models.symbolic import between
 
 # Redundant inputs, or moves that cost nothing, leave the Hessian singular. This share
@@ -66,7 +66,9 @@ class MovePlanner:
     the cheapest way from there into the limits, which spares it the gradient.
     """
 
-    def __init__(self, objective: Objective, effect: Array, hard: bool = False) -> None:
+    def __init__(
+        self, objective: Objective, effect: Array, now: Situation, hard: bool = False
+    ) -> None:
         o = self._objective = objective
         count, m, inputs = len(o.blocks), len(o.inputs), o.inputs
         scale = np.tile(o.input_scale, count)
@@ -74,7 +76,6 @@ class MovePlanner:
         self._weights = np.tile(o.tracking, o.horizon)[:, None] * 2**0.5
         self._limited = np.flatnonzero(np.tile(o.limited, o.horizon))
         self._output_scale = np.tile(o.output_scale, o.horizon)[self._limited, None]
-        self._input_limits = inputs.min, inputs.max
         self._moves = np.eye(size) - np.eye(size, k=-m)
 
         # A 1-norm is a soft limit of zero on each move. DAQP wants some curvature on
@@ -86,7 +87,6 @@ class MovePlanner:
         most = np.tile(inputs.max_move, count) / scale
         bounded = np.isfinite(most)
         self._move_rows = np.vstack([self._moves[bounded], self._moves[charged]])
-        self._move_limits = np.r_[most[bounded], np.zeros(charged.sum())]
 
         # The last inputs are held to the end of the horizon.
         pull = 2 * np.outer(np.bincount(o.block_of_sample), o.pull**2).ravel() * scale
@@ -106,6 +106,25 @@ class MovePlanner:
             linear=np.r_[np.zeros(len(quadratic)), linear[charged]],
         )
 
+        self._causes = np.zeros(self._gains.shape[1])
+        self._opposite, self._way = np.zeros(size), np.zeros(size)
+        self._limits, self._check = np.zeros((2, len(self._qp.multipliers))), now.check
+        places = vars(now) | {
+            "causes": self._causes,
+            "limits": self._limits,
+            "opposite": self._opposite,
+            "way": self._way,
+            "room": np.zeros((2 * count, m)),
+            "reach": np.outer(np.arange(1, count + 1), inputs.max_move),
+            "move_limits": np.r_[most[bounded], np.zeros(charged.sum())],
+            "scales": np.tile(o.input_scale, (count, 1)),
+            "weights": self._weights.flatten(),
+            "limited": tuple(self._limited.tolist()),
+            "output_scales": self._output_scale.flatten(),
+        }
+        self._prepare = in_place(places, _causes, _room, _limits)
+        self._finish = in_place(places, _proposal)
+
     def _condense(self, effect: Array) -> tuple[Array, Array]:
         weighted = effect * self._weights
         hessian = weighted.T.dot(weighted)
@@ -118,7 +137,7 @@ class MovePlanner:
             hessian.ravel()[:: len(hessian) + 1] *= 1 + _ROUNDING
         hessian += self._ridged
         gradients = np.concatenate([weighted, self._steady_gradients])
-        # From what `prepare` lists to the opposite of the best plan without limits.
+        # From what `_causes` lists to the opposite of the best plan without limits.
         self._gains = _solved(hessian, gradients.T)
         outputs = effect.take(self._limited, 0) / self._output_scale
         self._rows = np.concatenate([outputs, self._move_rows])
@@ -145,84 +164,58 @@ class MovePlanner:
         self._qp.forget()
         self._ridged = None
 
-    def plan(
-        self,
-        free: Array,
-        inputs: Array,
-        setpoint: Array,
-        input_target: Array,
-        low: Array,
-        high: Array,
-        input_limits: tuple[Array, Array] | None = None,
-    ) -> Array | None:
-        """Return the inputs for each block, or None if the solve fails.
-
-        `free` holds the outputs that would follow, sample by sample, if the inputs
-        stayed at `inputs`. `low` and `high` are the outputs' limits.
-        `input_limits` replaces the inputs' own.
-        """
-        prepare, finish = self._formulas
-        lowest, highest = input_limits or self._input_limits
-        causes, limits, room = prepare.borrow(
-            free, setpoint, low, high, input_target, inputs, lowest, highest
-        )
-        opposite = self._gains.dot(causes)
+    def plan(self) -> bool:
+        """Make the situation's proposal, unless the solve fails."""
+        self._prepare.evaluate()
+        limits, opposite = self._limits, self._gains.dot(self._causes, self._opposite)
         limits += np.concatenate((opposite, self._rows.dot(opposite)))
         if (way := self._qp.solve(None, limits[0], limits[1])) is None:
-            return None
-        plan, check = finish.borrow(way, opposite, inputs, room)
-        return plan.copy() if math.isfinite(check.item()) else None
-
-    @cached_property
-    def _formulas(self) -> list[Compiled]:
-        o = self._objective
-        reach = np.outer(o.inputs.max_move, np.arange(1, len(o.blocks) + 1))
-        inputs = o.input_scale, reach, self._move_limits
-        outputs = self._weights, self._limited, self._output_scale
-        return _around_the_solve(o.horizon, *inputs, *outputs)
+            return False
+        self._way[...] = way
+        self._finish.evaluate()
+        return math.isfinite(self._check.item())
 
 
-@shared
-def _around_the_solve(
-    horizon: int,
-    scale: Array,
-    reach: Array,
-    most: Array,
-    weights: Array,
-    limited: Array,
-    output_scale: Array,
-) -> list[Compiled]:
-    """Return the arithmetic before and after. A column is a sample, or a block."""
-    (m, count), p = reach.shape, len(weights) // horizon
+# The arithmetic before the solve, and after it. A column is a sample, or a block.
 
-    def prepare(
-        free: Any, setpoint: Any, low: Any, high: Any, target: Any, *rest: Any
-    ) -> list[Any]:
-        def limits(inputs: Any, outputs: Any, moves: Array) -> Any:
-            outputs = casadi.vec(outputs - free)[limited.tolist(), 0] / output_scale
-            return casadi.vertcat(casadi.vec(inputs / scales), outputs, moves)
 
-        inputs, lowest, highest = rest
-        # An input found beyond its limit returns as fast as its move limit allows.
-        down = casadi.fmin(lowest - inputs, reach)
-        up = casadi.fmax(highest - inputs, -reach)
-        return [
-            casadi.vertcat(casadi.vec(free - setpoint) * weights, inputs - target, 1),
-            casadi.horzcat(limits(down, low, -most), limits(up, high, most)),
-            casadi.horzcat(down, up),
-        ]
+def _causes(
+    free: Any, setpoint: Any, applied: Any, input_target: Any, weights: Any
+) -> dict[str, Any]:
+    errors = casadi.vec(free - setpoint) * weights
+    return {"causes": casadi.vertcat(errors, applied - input_target, 1)}
 
-    def finish(way: Any, opposite: Any, inputs: Any, room: Any) -> list[Any]:
-        sums = casadi.reshape(way - opposite, m, count) * scales
-        # The solver keeps limits to its tolerance. The plant gets them exactly.
-        plan = inputs + between(sums, *casadi.horzsplit(room, count))
-        return [plan, casadi.sum1(casadi.vec(sums))]
 
-    scales, size, room = np.tile(scale, (count, 1)).T, count * m, (2 * count, m)
-    given: list[Shape] = [(horizon, p), p, p, p, m, m, m, m]
-    rows = size + len(limited) + len(most)
-    made: list[Shape] = [horizon * p + m + 1, (2, rows), room]
-    return [
-        traced(prepare, given, made),
-        traced(finish, [size, size, m, room], [(count, m), 1]),
-    ]
+def _room(applied: Any, input_low: Any, input_high: Any, reach: Any) -> dict[str, Any]:
+    # An input found beyond its limit returns as fast as its move limit allows.
+    down = casadi.fmin(input_low - applied, reach)
+    up = casadi.fmax(input_high - applied, -reach)
+    return {"down": down, "up": up, "room": casadi.horzcat(down, up)}
+
+
+def _limits(
+    down: Any,
+    up: Any,
+    scales: Any,
+    free: Any,
+    low: Any,
+    high: Any,
+    limited: tuple[int, ...],
+    output_scales: Any,
+    move_limits: Any,
+) -> dict[str, Any]:
+    def side(inputs: Any, outputs: Any, moves: Any) -> Any:
+        outputs = casadi.vec(outputs - free)[list(limited), 0] / output_scales
+        return casadi.vertcat(casadi.vec(inputs / scales), outputs, moves)
+
+    sides = side(down, low, -move_limits), side(up, high, move_limits)
+    return {"limits": casadi.horzcat(*sides)}
+
+
+def _proposal(
+    way: Any, opposite: Any, scales: Any, applied: Any, room: Any
+) -> dict[str, Any]:
+    sums = casadi.reshape(way - opposite, scales.shape) * scales
+    # The solver keeps limits to its tolerance. The plant gets them exactly.
+    proposal = applied + between(sums, *casadi.horzsplit(room, scales.shape[1]))
+    return {"proposal": proposal, "check": casadi.sum1(casadi.vec(sums))}

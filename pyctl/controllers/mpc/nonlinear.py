@@ -2,22 +2,24 @@
 
 import math
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
+import casadi
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.gauss_newton import GaussNewton
 from pyctl.controllers.mpc.prediction import StatePredictor
-from pyctl.controllers.mpc.receding import RecedingHorizon
-from pyctl.controllers.mpc.shooting import MultipleShooting, Situation
+from pyctl.controllers.mpc.receding import RecedingHorizon, learn
+from pyctl.controllers.mpc.shooting import MultipleShooting
 from pyctl.controllers.mpc.tuning import MPCTuning, Objective
 from pyctl.errors import InputError
 from pyctl.models import NonlinearPlant
-from pyctl.models.compiled import Compiled
 from pyctl.models.equations import Equations
+from pyctl.models.in_place import in_place
 from pyctl.models.nonlinear import Parameters, operating_point
+from pyctl.models.symbolic import between
 
 _NO_LIMIT = 1e25
 
@@ -80,37 +82,41 @@ class NonlinearMPC(RecedingHorizon):
         self._operating_point = operating_point(model)
         self._names = Parameters(model)
         linear = StatePredictor(model.linearize().sample(dt), objective.horizon)
-        self._ramps = linear.step_forecast[-1].any(axis=1)
+        ramps = linear.step_forecast[-1].any(axis=1)
         equations = Equations(model)
-        n, m, count = (symbol.numel() for symbol in equations.symbols)
-        outputs = len(model.outputs)
-        self._step = Compiled(equations.step(dt), [n, m, count], [n, outputs])
-        self._observe = Compiled(equations.observe, [n, count], [outputs])
+        self._state, self._parameters = map(np.array, self._operating_point)
+        self._modelled = np.zeros(len(model.outputs))
+        own = {
+            "state": self._state,
+            "parameters": self._parameters,
+            "modelled": self._modelled,
+            "equations": equations,
+        }
+        places = vars(self._now) | own
+        self._step = in_place(places | {"step": equations.step(dt)}, _later)
+        self._observe = in_place(places, _observed)
+        self._learn = self._learning(ramps, learn, _guess, **own)
+        parts = self._now, self._state, self._parameters, equations, dt, objective
         self._planner: GaussNewton | MultipleShooting
         if solver == "gauss-newton":
-            self._planner = GaussNewton(
-                model, equations, dt, objective, iterations, linearize_every
-            )
+            self._planner = GaussNewton(*parts, iterations, linearize_every)
         elif solver == "ipopt":
-            self._planner = MultipleShooting(model, equations, dt, objective)
+            self._planner = MultipleShooting(*parts)
         else:
             raise InputError(f"solver is 'gauss-newton' or 'ipopt', not {solver!r}.")
         self._estimate: Array | None
         self._restore()
 
     def _restore(self) -> None:
-        o = self._objective
-        self._state, self._parameters = self._operating_point
-        self._estimate, self._input_target = None, o.nominal
-        self._limits = o.inputs.min, o.inputs.max, o.inputs.max_move
-        self._output_limits = o.low, o.high
+        super()._restore()
+        self._state[...], self._parameters[...] = self._operating_point
+        self._estimate = None
 
     def reset(
         self, inputs: ArrayLike, measurement: ArrayLike, setpoint: ArrayLike
     ) -> None:
         """Take over, with the model at its operating point and no `update` in force."""
         super().reset(inputs, measurement, setpoint)
-        self._restore()
         self._planner.forget()
 
     def update(
@@ -129,66 +135,63 @@ class NonlinearMPC(RecedingHorizon):
         cannot gain one. All are in the model's units, and all but the state last until
         they are changed. NaN is passed over, and so is an infinity that is no limit.
         """
+        now = self._now
         if parameters:
             values = self._names.merged(parameters, self._parameters)
-            self._parameters = self._screened(values, self._parameters, "parameters")
+            self._parameters[...] = self._good(values, self._parameters, "parameters")
         if state is not None:
-            self._estimate = self._screened(state, self._state, "state")
+            self._estimate = self._good(state, self._state, "state").copy()
         if input_target is not None:
-            before = self._input_target
-            self._input_target = self._screened(input_target, before, "input_target")
+            target = self._good(input_target, now.input_target, "input_target")
+            now.input_target[...] = target
         if input_limits is not None:
-            pair = self._pair(input_limits, self._limits[:2], "input_limits")
-            self._limits = *pair, self._limits[2]
+            self._limit(input_limits, now.input_low, now.input_high, "input_limits")
         if output_limits is not None:
-            kept = self._output_limits
-            self._output_limits = self._pair(output_limits, kept, "output_limits")
+            self._limit(output_limits, now.low, now.high, "output_limits")
 
-    def _pair(
-        self,
-        limits: tuple[ArrayLike, ArrayLike],
-        before: tuple[Array, Array],
-        name: str,
-    ) -> tuple[Array, Array]:
+    def _limit(
+        self, limits: tuple[ArrayLike, ArrayLike], lower: Array, upper: Array, name: str
+    ) -> None:
         # An infinity is no fault here: it says that there is no limit.
         low, high = limits
-        low = self._screened(low, before[0], name, _NO_LIMIT)
-        high = self._screened(high, before[1], name, _NO_LIMIT)
+        low = self._good(low, lower, name, _NO_LIMIT)
+        high = self._good(high, upper, name, _NO_LIMIT)
         if np.count_nonzero(low > high):
             raise InputError(f"In {name}, low ({low}) must not be above high ({high}).")
-        return low, high
+        lower[...], upper[...] = low, high
 
-    def _start(self, inputs: Array) -> Array:
+    def _start(self) -> Array:
         if self._estimate is not None:
-            self._state = self._estimate
-        return self._observe(self._state, self._parameters)[0]
+            self._state[...] = self._estimate
+        self._observe.evaluate()
+        return self._modelled
 
-    def _advance(self, inputs: Array) -> None:
+    def _advance(self) -> None:
         if self._estimate is None:
-            self._state = self._step(self._state, inputs, self._parameters)[0]
+            self._step.evaluate()
 
-    def _optimize(self, inputs: Array, measurement: Array) -> Array | None:
+    def _optimize(self) -> bool:
+        now = self._now
         if self._estimate is not None:
-            self._state, self._estimate = self._estimate, None
-        (modelled,) = self._observe.borrow(self._state, self._parameters)
-        if not math.isfinite(sum(modelled.tolist())):
-            return None  # until `update` brings a state that makes sense
-        correction = self._correct(modelled, measurement)
-        now = Situation(
-            self._state,
-            inputs,
-            self._parameters,
-            self._setpoint,
-            self._input_target,
-            *self._limits[:2],
-            *self._output_limits,
-            correction,
-        )
-        if self._age == 0:
-            # Not shifted: under a lasting load, each plan looks much like the last.
-            guess = self._plan
-        else:  # the plan that led to a failure is no place to start from
-            guess = np.tile(self._applied, (len(self._plan), 1))
-        low, high, _ = self._limits
-        guess = np.minimum(np.maximum(guess, low), high)
-        return self._planner.plan(now, guess, self.hard_limits)
+            self._state[...], self._estimate = self._estimate, None
+        self._observe.evaluate()
+        if not math.isfinite(now.check.item()):
+            return False  # until `update` brings a state that makes sense
+        if self._age:  # The plan that led to a failure is no place to start from.
+            now.proposal[...] = now.applied
+        self._learn.evaluate()
+        return self._planner.plan(self.hard_limits)
+
+
+def _later(step: Any, state: Any, inputs: Any, parameters: Any) -> dict[str, Any]:
+    return {"state": step(state, inputs, parameters)[0]}
+
+
+def _observed(equations: Equations, state: Any, parameters: Any) -> dict[str, Any]:
+    modelled = equations.observe(state, parameters)
+    return {"modelled": modelled, "check": casadi.sum1(modelled)}
+
+
+def _guess(proposal: Any, input_low: Any, input_high: Any) -> dict[str, Any]:
+    # Not shifted: under a lasting load, each plan looks much like the last.
+    return {"proposal": between(proposal, input_low, input_high)}

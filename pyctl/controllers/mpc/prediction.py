@@ -2,7 +2,8 @@
 
 Both predictors work in deviations from the operating point. Their `forecast` has a
 row of outputs for now and for each sample of the horizon. Two more rows follow: the
-level that the outputs approach, and their final slope per sample.
+level that the outputs approach, and their final slope per sample. It is the array
+`outputs`, which the next forecast overwrites.
 """
 
 import numpy as np
@@ -64,7 +65,8 @@ class StatePredictor:
         ] = 0
         rows += [C @ np.hstack([ramps, settled]), np.pad(slope, ((0, 0), (n, 0)))]
         forecast = np.array(rows)
-        self._rows, self._shape = forecast.reshape(-1, n + m), forecast.shape[:2]
+        self._rows = forecast.reshape(-1, n + m)
+        self.outputs = np.zeros(forecast.shape[:2])
         self._settled = settled
         #: The forecast for a unit step in each input, from rest.
         self.step_forecast = forecast[..., n:]
@@ -82,7 +84,8 @@ class StatePredictor:
     def forecast(self, inputs: Array) -> Array:
         """Return the outputs to come if `inputs` are held from now on."""
         self._known[len(self._update) :] = inputs
-        return self._rows.dot(self._known).reshape(self._shape)
+        self._rows.dot(self._known, self.outputs.ravel())
+        return self.outputs
 
 
 class StepPredictor:
@@ -100,6 +103,7 @@ class StepPredictor:
         self._shown = np.r_[: horizon + 1, length]
         #: The forecast for a unit step in each input, from rest.
         self.step_forecast = np.concatenate([self._curves[self._shown], [self._slope]])
+        self.outputs = np.zeros(self.step_forecast.shape[:2])
 
     def reset(self, inputs: Array) -> None:
         """Start as if `inputs` had stood for a long time."""
@@ -115,4 +119,5 @@ class StepPredictor:
     def forecast(self, inputs: Array) -> Array:
         """Return the outputs to come if `inputs` are held from now on."""
         past = np.vstack([self._future[self._shown], self._slope @ self._inputs])
-        return np.asarray(past + self.step_forecast @ (inputs - self._inputs))
+        self.outputs[...] = past + self.step_forecast @ (inputs - self._inputs)
+        return self.outputs

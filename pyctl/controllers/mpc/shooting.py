@@ -1,32 +1,19 @@
 """The reference planner for a nonlinear plant: the whole problem, solved by IPOPT."""
 
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
 import casadi
 import numpy as np
 
 from pyctl.arrays import Array
+from pyctl.controllers.mpc.situation import Situation
 from pyctl.controllers.mpc.tuning import Objective
 from pyctl.models.compiled import Compiled
 from pyctl.models.equations import Equations
-from pyctl.models.nonlinear import NonlinearPlant
 
 _ENDLESS = 1e25  # IPOPT takes this for no limit, and CasADi refuses an infinity
-
-
-class Situation(NamedTuple):
-    """All that a planner is told at one sample."""
-
-    state: Array
-    inputs: Array  # as they stand, with the disturbances
-    parameters: Array
-    setpoint: Array
-    input_target: Array
-    input_low: Array
-    input_high: Array
-    low: Array  # the outputs' limits
-    high: Array
-    correction: Array  # to add to the model's outputs at each sample of the horizon
+_TOLD = "inputs setpoint input_target input_low input_high low high correction"
 
 
 class MultipleShooting:
@@ -34,24 +21,26 @@ class MultipleShooting:
 
     def __init__(
         self,
-        model: NonlinearPlant,
+        situation: Situation,
+        state: Array,
+        parameters: Array,
         equations: Equations,
         dt: float,
         objective: Objective,
     ) -> None:
         o = self._objective = objective
-        step, problem = equations.step(dt), casadi.Opti()
+        model, step, problem = equations.plant, equations.step(dt), casadi.Opti()
         self._simulate = Compiled(step.mapaccum(o.horizon))
         self._movable = np.array([not v.disturbance for v in model.inputs])
         size = np.maximum(np.abs(model.initial_state), 1.0) / 100
         self._state_scale = size
 
-        shapes = len(size), len(model.inputs), len(model.parameters), len(o.outputs)
-        symbols = [problem.parameter(length) for length in shapes]
-        lengths = [len(o.inputs)] * 3 + [len(o.outputs)] * 2
-        symbols += [problem.parameter(length) for length in lengths]
-        symbols.append(problem.parameter(len(o.outputs), o.horizon))
-        now: Any = Situation._make(symbols)
+        self._proposal = situation.proposal
+        self._given = {name: getattr(situation, name) for name in _TOLD.split()}
+        self._given |= {"state": state, "parameters": parameters}
+        now = SimpleNamespace(
+            **{name: problem.parameter(*a.T.shape) for name, a in self._given.items()}
+        )
         states = problem.variable(len(size), o.horizon)
         plan = problem.variable(len(o.inputs), len(o.blocks))
         applied = now.inputs[np.flatnonzero(self._movable).tolist()]
@@ -89,26 +78,29 @@ class MultipleShooting:
         problem.minimize(cost)
         quiet = {"print_time": False, "show_eval_warnings": False}
         problem.solver("ipopt", quiet, {"print_level": 0, "sb": "yes"})
-        self._problem, self._now, self._unknowns = problem, now, (states, plan)
+        self._problem, self._symbols, self._unknowns = problem, now, (states, plan)
 
     def forget(self) -> None:
         """Do nothing: each solve starts from its own guess."""
 
-    def plan(self, now: Situation, guess: Array, hard: bool = False) -> Array | None:
-        """Return the manipulated inputs for each block, or None if the solve fails."""
-        inputs = np.tile(now.inputs, (self._objective.horizon, 1))
+    def plan(self, hard: bool) -> bool:
+        """Replace the situation's proposal by the best, unless the solve fails."""
+        given, guess = self._given, self._proposal
+        inputs = np.tile(given["inputs"], (self._objective.horizon, 1))
         inputs[:, self._movable] = guess[self._objective.block_of_sample]
-        states, _ = self._simulate(now.state, inputs, now.parameters)
+        states, _ = self._simulate(given["state"], inputs, given["parameters"])
         self._problem.set_value(self._soft, float(not hard))
         try:
-            for symbol, value in zip(self._now, now, strict=True):
-                self._problem.set_value(symbol, np.clip(value.T, -_ENDLESS, _ENDLESS))
+            for name, symbol in vars(self._symbols).items():
+                value = np.clip(given[name].T, -_ENDLESS, _ENDLESS)
+                self._problem.set_value(symbol, value)
             self._problem.set_initial(self._unknowns[0], (states / self._state_scale).T)
             self._problem.set_initial(self._unknowns[1], guess.T)
             solution = self._problem.solve()
         except RuntimeError:  # how CasADi reports both a NaN and a failed solve
-            return None
-        return np.reshape(solution.value(self._unknowns[1]), guess.T.shape).T
+            return False
+        guess[...] = np.reshape(solution.value(self._unknowns[1]), guess.T.shape).T
+        return True
 
 
 def _times(factors: Array, rows: Any) -> Any:
