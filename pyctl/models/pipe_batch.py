@@ -41,34 +41,44 @@ class PipeBatch:
     def __init__(
         self, matrix: Array, drag: float, speeds: Array, dt: float, steps: int
     ) -> None:
+        self._made_from = matrix, drag, speeds, dt, steps
         size, nodes = len(matrix), len(matrix) // 2
         half = np.hstack([matrix, -drag * np.eye(size)[:, nodes:]]) / 2
-        self._matrices = half, half, 2 * half, half
         self._scale = np.repeat([speeds, np.ones_like(speeds)], nodes, axis=0)
         self._time = _aligned(size, len(speeds))
         self._time[...] = speeds * dt / steps
         self._steps = steps
         # For each stage: its state, the inputs, and the friction's term.
-        self._stages = _aligned(5, half.shape[1], len(speeds))
+        stages = _aligned(5, half.shape[1], len(speeds))
+        self._inputs, self._start = stages[:4, size:-nodes], stages[0, :size]
+        self._states = stages[:, :size].reshape(5, -1)
+        self._stages = [
+            (matrix, stage, *np.split(stage[:size], 2), stage[-nodes:], later[:size])
+            for matrix, stage, later in zip(
+                (half, half, 2 * half, half), stages, stages[1:], strict=False
+            )
+        ]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PipeBatch, self._made_from  # A copy of a view would lose its link.
 
     def __call__(self, x: Array, u: Array) -> Array:
         """Return the states `dt` later. The pipes are on the last axis."""
-        stages, size, nodes = self._stages, len(x), len(x) // 2
-        stages[:4, size:-nodes] = u
-        start, state = stages[0, :size], x / self._scale
-        for _ in range(self._steps):
-            start[...] = state
-            for i, matrix in enumerate(self._matrices):
-                stage, following = stages[i], stages[i + 1, :size]
-                flow, friction = stage[nodes:size], stage[-nodes:]
-                np.abs(flow, out=friction)
+        self._inputs[...] = u
+        start, time, last = self._start, self._time, self._stages[-1][-1]
+        np.divide(x, self._scale, start)
+        for left in reversed(range(self._steps)):
+            for matrix, stage, pressure, flow, friction, following in self._stages:
+                np.abs(flow, friction)
                 friction *= flow
-                friction /= stage[:nodes]
-                np.matmul(matrix, stage, out=following)
-                following *= self._time
-                if i < 3:
+                friction /= pressure
+                matrix.dot(stage, following)
+                following *= time
+                if following is not last:
                     following += start
-            state = (_COMBINATION @ stages[:, :size].reshape(5, -1)).reshape(x.shape)
+            state = (_COMBINATION @ self._states).reshape(x.shape)
+            if left:
+                start[...] = state
         state *= self._scale
         return state
 

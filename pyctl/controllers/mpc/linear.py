@@ -101,6 +101,8 @@ class LinearMPC(RecedingHorizon):
             self._aim.setpoint = np.zeros(len(ramps))
         effect = held_effect(objective, self._effect)
         self._planner = MovePlanner(objective, effect, self._aim)
+        if isinstance(self._predictor, StatePredictor):
+            self._planner.abridge(self._predictor.responses, self._predictor.known)
         self._targets = TargetLayer(objective, *response[-2:]) if targets else None
         self._nominal = model.inputs.nominal
         forecast = self._predictor.outputs

@@ -107,12 +107,14 @@ class MovePlanner:
         )
 
         self._causes = np.zeros(self._gains.shape[1])
-        self._opposite, self._way = np.zeros(size), np.zeros(size)
-        self._limits, self._check = np.zeros((2, len(self._qp.multipliers))), now.check
-        places = vars(now) | {
+        # The opposite of the best plan without limits, and the rows times that.
+        self._shift = np.zeros(size + len(self._rows))
+        self._limits = np.zeros((2, len(self._shift)))
+        self._way, self._check = np.zeros(size), now.check
+        self._places = vars(now) | {
             "causes": self._causes,
             "limits": self._limits,
-            "opposite": self._opposite,
+            "shift": self._shift,
             "way": self._way,
             "room": np.zeros((2 * count, m)),
             "reach": np.outer(np.arange(1, count + 1), inputs.max_move),
@@ -122,8 +124,9 @@ class MovePlanner:
             "limited": tuple(self._limited.tolist()),
             "output_scales": self._output_scale.flatten(),
         }
-        self._prepare = in_place(places, _causes, _room, _limits)
-        self._finish = in_place(places, _proposal)
+        self._prepare = in_place(self._places, _causes, _room, _limits)
+        self._finish = in_place(self._places, _proposal)
+        self._abridged: Array | None = None
 
     def _condense(self, effect: Array) -> tuple[Array, Array]:
         weighted = effect * self._weights
@@ -147,6 +150,23 @@ class MovePlanner:
         """Plan from now on with another effect of the same shape."""
         self._qp.change(*self._condense(effect))
 
+    def abridge(self, responses: Array, state: Array) -> None:
+        """Plan from a linear model's `state`, if that is less work than from `free`.
+
+        The free outputs must be `responses` times the state, plus their correction.
+        The effect cannot be changed after this.
+        """
+        o = self._objective
+        samples = np.c_[np.ones(o.horizon), np.arange(1, o.horizon + 1)]
+        errors = np.c_[responses, np.kron(samples, np.eye(len(o.outputs)))]
+        on_errors, others = np.hsplit(self._gains, [len(errors)])
+        causes = np.zeros(errors.shape[1] + others.shape[1])
+        if len(self._shift) * len(causes) < self._gains.size + self._rows.size:
+            gains = np.c_[on_errors @ (errors * self._weights), others]
+            self._abridged, self._causes = np.r_[gains, self._rows @ gains], causes
+            places = self._places | {"state": state, "causes": causes}
+            self._prepare = in_place(places, _fewer_causes, _room, _limits)
+
     def first_move_gains(self) -> tuple[Array, Array]:
         """Return the first move's gains while no limit is active, for a 2-norm.
 
@@ -167,8 +187,12 @@ class MovePlanner:
     def plan(self) -> bool:
         """Make the situation's proposal, unless the solve fails."""
         self._prepare.evaluate()
-        limits, opposite = self._limits, self._gains.dot(self._causes, self._opposite)
-        limits += np.concatenate((opposite, self._rows.dot(opposite)))
+        limits, shift, size = self._limits, self._shift, len(self._way)
+        if self._abridged is None:
+            self._rows.dot(self._gains.dot(self._causes, shift[:size]), shift[size:])
+        else:
+            self._abridged.dot(self._causes, shift)
+        limits += shift
         if (way := self._qp.solve(None, limits[0], limits[1])) is None:
             return False
         self._way[...] = way
@@ -184,6 +208,13 @@ def _causes(
 ) -> dict[str, Any]:
     errors = casadi.vec(free - setpoint) * weights
     return {"causes": casadi.vertcat(errors, applied - input_target, 1)}
+
+
+def _fewer_causes(
+    state: Any, bias: Any, drift: Any, setpoint: Any, applied: Any, input_target: Any
+) -> dict[str, Any]:
+    errors = state, bias - setpoint, drift
+    return {"causes": casadi.vertcat(*errors, applied - input_target, 1)}
 
 
 def _room(applied: Any, input_low: Any, input_high: Any, reach: Any) -> dict[str, Any]:
@@ -213,9 +244,9 @@ def _limits(
 
 
 def _proposal(
-    way: Any, opposite: Any, scales: Any, applied: Any, room: Any
+    way: Any, shift: Any, scales: Any, applied: Any, room: Any
 ) -> dict[str, Any]:
-    sums = casadi.reshape(way - opposite, scales.shape) * scales
+    sums = casadi.reshape(way - shift[: way.numel()], scales.shape) * scales
     # The solver keeps limits to its tolerance. The plant gets them exactly.
     proposal = applied + between(sums, *casadi.horzsplit(room, scales.shape[1]))
     return {"proposal": proposal, "check": casadi.sum1(casadi.vec(sums))}

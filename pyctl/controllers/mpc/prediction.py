@@ -68,23 +68,25 @@ class StatePredictor:
         self._rows = forecast.reshape(-1, n + m)
         self.outputs = np.zeros(forecast.shape[:2])
         self._settled = settled
+        #: The state and then the inputs, and their effect on the horizon's outputs.
+        self.known, self.responses = np.zeros(n + m), forecast[1:-2].reshape(-1, n + m)
         #: The forecast for a unit step in each input, from rest.
         self.step_forecast = forecast[..., n:]
 
     def reset(self, inputs: Array) -> None:
         """Start as if `inputs` had stood for a long time."""
-        self._known = np.concatenate([self._settled @ inputs, inputs])
+        self.known[...] = np.concatenate([self._settled @ inputs, inputs])
 
     def advance(self, inputs: Array) -> None:
         """Move on by one sample, during which `inputs` were held."""
-        known, n = self._known, len(self._update)  # the state, and then the inputs
+        known, n = self.known, len(self._update)
         known[n:] = inputs
         known[:n] = self._update.dot(known)
 
     def forecast(self, inputs: Array) -> Array:
         """Return the outputs to come if `inputs` are held from now on."""
-        self._known[len(self._update) :] = inputs
-        self._rows.dot(self._known, self.outputs.ravel())
+        self.known[len(self._update) :] = inputs
+        self._rows.dot(self.known, self.outputs.ravel())
         return self.outputs
 
 
