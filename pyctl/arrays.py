@@ -17,7 +17,7 @@ def one_each(values: ArrayLike, count: int, name: str) -> Array:
     array = np.asarray(values, dtype=float)
     if array.shape not in ((), (1,), (count,)):
         raise InputError(f"{name} needs 1 or {count} numbers, not {array.size}.")
-    if any(map(math.isnan, array.flat)):
+    if any(map(math.isnan, array.ravel().tolist())):
         raise InputError(f"{name} must not be NaN.")
     return array.repeat(count) if array.size == 1 else array.copy()
 

@@ -1,8 +1,10 @@
 """The cheapest steady blend that meets the specifications."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, Self
 
 import casadi
 import numpy as np
@@ -11,9 +13,9 @@ from numpy.typing import ArrayLike
 from pyctl.arrays import Array, one_each
 from pyctl.controllers.qp import QP
 from pyctl.errors import InputError, require_positive
-from pyctl.models.compiled import Compiled, Shape, shared, traced
 from pyctl.models.fuel_gas import FEEDS, TYPICAL, gas
 from pyctl.models.fuel_gas.plant import RATED_HEATING_VALUE
+from pyctl.models.in_place import in_place
 from pyctl.models.symbolic import between
 
 _LIMITS = gas.SPECIFICATIONS.min[:3], gas.SPECIFICATIONS.max[:3]
@@ -26,6 +28,16 @@ _LIMIT_NAMES = ["demand"] + [
     for side in ("low", "high")
     for quality in gas.SPECIFICATIONS[:3]
 ]
+_SHAPES: dict[str, Any] = {
+    # What is given, and what follows from that alone.
+    **{"demand": 1, "available": 6, "compositions": (6, 6), "carbon_number": 1},
+    **{"low": 3, "high": 3, "sums": (6, 4), "supply": 6, "most": 6},
+    # Each feed's share of the demand, now and in the last blend.
+    **{"shares": 6, "kept": 6},
+    # The quadratic program, and the blend.
+    **{"rows": (4, 6), "gradient": 6, "lower": 10, "upper": 10},
+    **{"feeds": 6, "quality": 3, "cost": 1, "broken": 7},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +87,12 @@ class BlendOptimizer:
 
     def __init__(self, consumers: bool = False, inertia: float = 0.002) -> None:
         require_positive(inertia=inertia)
-        formulas = _formulas(consumers, inertia)
-        self._properties, self._linearized, self._judged = formulas
+        places = {name: np.zeros(shape) for name, shape in _SHAPES.items()}
+        self._now = SimpleNamespace(**places, consumers=consumers, inertia=inertia)
+        self._begin, self._linearize, self._judge = (
+            in_place(vars(self._now), *formulas, kind=casadi.SX)
+            for formulas in ([_properties, _linearized], [_linearized], [_judged])
+        )
         self._hessian = 2 * np.eye(6)
         self._qp = QP(
             self._hessian,
@@ -86,9 +102,12 @@ class BlendOptimizer:
         )
         self.reset()
 
+    def __copy__(self) -> Self:
+        return deepcopy(self)  # Two optimizers must not share one memory.
+
     def reset(self) -> None:
         """Start the next solve from the paper's starting blend."""
-        self._shares = FEEDS.nominal / FEEDS.nominal.sum()
+        self._now.kept[...] = FEEDS.nominal / FEEDS.nominal.sum()
         self._qp.forget()
         self.failed_solves = 0
 
@@ -115,75 +134,83 @@ class BlendOptimizer:
             were given up.
         """
         require_positive(demand=demand)
-        available = one_each(availability, 6, "availability")
-        if not all(0 <= each < np.inf for each in available.tolist()):
+        now, available = self._now, one_each(availability, 6, "availability")
+        flows = available.tolist()
+        if min(flows) < 0 or max(flows) == np.inf:
             raise InputError("availability must be finite, and zero or more.")
-        sums, supply, most = self._properties.borrow(
-            compositions, carbon_number, available, demand
-        )
-        shares = self._shares
+        now.demand[0], now.available[...] = demand, available
+        now.compositions[...], now.carbon_number[...] = compositions, carbon_number
+        now.low[...], now.high[...] = low, high
+        self._begin.evaluate()
         for left in reversed(range(iterations)):
-            given = shares, sums, supply, most, low, high
-            rows, gradient, lower, upper = self._linearized.borrow(*given)
-            self._qp.change(self._hessian, rows)
-            if (better := self._qp.solve(gradient, lower, upper)) is None:
+            self._qp.change(self._hessian, now.rows)
+            if (better := self._qp.solve(now.gradient, now.lower, now.upper)) is None:
                 self.failed_solves += 1
                 break
-            before, shares = shares, better
-            if left and (np.abs(shares - before).max() < 1e-9 or shares.sum() < 1e-6):
+            last = not left or np.abs(better - now.shares).max() < 1e-9
+            now.shares[...] = better
+            if last or better.sum() < 1e-6:
                 break
+            self._linearize.evaluate()
 
-        given = shares, sums, supply, most, low, high
-        self._shares, feeds, quality, cost, broken = self._judged(
-            *given, self._shares, demand
-        )
-        given_up = tuple(compress(_LIMIT_NAMES, broken.tolist()))
-        return Blend(feeds, quality, cost.item(), given_up)
+        self._judge.evaluate()
+        given_up = tuple(compress(_LIMIT_NAMES, now.broken.tolist()))
+        return Blend(now.feeds.copy(), now.quality.copy(), now.cost.item(), given_up)
 
 
-@shared
-def _formulas(consumers: bool, inertia: float) -> list[Compiled]:
-    """Return the arithmetic before the iterations, in each, and after them."""
+def _properties(
+    compositions: Any,
+    carbon_number: Any,
+    available: Any,
+    demand: Any,
+    kept: Any,
+    consumers: bool,
+) -> dict[str, Any]:
+    sums = gas.sums(compositions, carbon_number)  # a column for each feed
+    supply = sums[0, :].T / RATED_HEATING_VALUE if consumers else np.ones(6)
+    return {"sums": sums, "supply": supply, "most": available / demand, "shares": kept}
 
-    def properties(
-        compositions: Any, carbon_number: Any, available: Any, demand: Any
-    ) -> list[Any]:
-        sums = gas.sums(compositions, carbon_number)  # a column for each feed
-        supply = sums[0, :].T / RATED_HEATING_VALUE if consumers else np.ones(6)
-        return [sums, supply, available / demand]
 
-    def per_flow(shares: Any, sums: Any) -> tuple[Any, Any]:
-        total = casadi.sum1(shares)
-        cost = casadi.dot(gas.PRICES, shares) / total
-        return gas.from_sums(sums @ shares / total), cost
+def _per_flow(shares: Any, sums: Any) -> tuple[Any, Any]:
+    """Return a blend's qualities, and its cost."""
+    total = casadi.sum1(shares)
+    return gas.from_sums(sums @ shares / total), casadi.dot(gas.PRICES, shares) / total
 
-    def linearized(
-        shares: Any, sums: Any, supply: Any, most: Any, low: Any, high: Any
-    ) -> list[Any]:
-        # No quality changes along `shares` itself, so slopes times shares is zero.
-        quality, cost = per_flow(shares, sums)
-        return [
-            casadi.horzcat(supply, casadi.jacobian(quality / _SPAN, shares).T),
-            casadi.gradient(cost, shares) / inertia - 2 * shares,
-            casadi.vertcat(np.zeros(6), 1, (low - quality) / _SPAN),
-            casadi.vertcat(most, 1, (high - quality) / _SPAN),
-        ]
 
-    def judged(shares: Any, sums: Any, supply: Any, most: Any, *rest: Any) -> list[Any]:
-        low, high, last, demand = rest
-        shares = between(shares, 0, most)
-        flowing = casadi.sum1(shares) > 1e-6
-        # With no gas at all there is nothing to linearize, so the last blend is kept.
-        kept = casadi.if_else(flowing, shares, last)
-        quality, cost = per_flow(kept, sums)
-        spans = casadi.vertcat((low - quality) / _SPAN, (quality - high) / _SPAN)
-        short = casadi.dot(shares, supply) < 1 - 1e-4
-        broken = casadi.vertcat(short, flowing * (spans > 1e-4))
-        return [kept, shares * demand, quality, cost * flowing, broken]
+def _linearized(
+    shares: Any, sums: Any, supply: Any, most: Any, low: Any, high: Any, inertia: float
+) -> dict[str, Any]:
+    # No quality changes along `shares` itself, so slopes times shares is zero.
+    quality, cost = _per_flow(shares, sums)
+    return {
+        "rows": casadi.horzcat(supply, casadi.jacobian(quality / _SPAN, shares).T),
+        "gradient": casadi.gradient(cost, shares) / inertia - 2 * shares,
+        "lower": casadi.vertcat(np.zeros(6), 1, (low - quality) / _SPAN),
+        "upper": casadi.vertcat(most, 1, (high - quality) / _SPAN),
+    }
 
-    given: list[Shape] = [6, (6, 4), 6, 6, 3, 3]
-    return [
-        traced(properties, [(6, 6), 1, 6, 1], given[1:4], casadi.SX),
-        traced(linearized, given, [(4, 6), 6, 10, 10], casadi.SX),
-        traced(judged, [*given, 6, 1], [6, 6, 3, 1, 7], casadi.SX),
-    ]
+
+def _judged(
+    shares: Any,
+    sums: Any,
+    supply: Any,
+    most: Any,
+    low: Any,
+    high: Any,
+    kept: Any,
+    demand: Any,
+) -> dict[str, Any]:
+    shares = between(shares, 0, most)
+    flowing = casadi.sum1(shares) > 1e-6
+    # With no gas at all there is nothing to linearize, so the last blend is kept.
+    kept = casadi.if_else(flowing, shares, kept)
+    quality, cost = _per_flow(kept, sums)
+    spans = casadi.vertcat((low - quality) / _SPAN, (quality - high) / _SPAN)
+    short = casadi.dot(shares, supply) < 1 - 1e-4
+    return {
+        "kept": kept,
+        "feeds": shares * demand,
+        "quality": quality,
+        "cost": cost * flowing,
+        "broken": casadi.vertcat(short, flowing * (spans > 1e-4)),
+    }

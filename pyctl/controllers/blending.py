@@ -20,7 +20,7 @@ from pyctl.errors import InputError, require_not_negative, require_positive
 from pyctl.estimators import CompositionEstimator
 from pyctl.estimators.composition import Analyses
 from pyctl.models.compiled import Compiled, shared, traced
-from pyctl.models.fuel_gas import FuelGas, Readings, instruments, plant, qualities
+from pyctl.models.fuel_gas import FuelGas, Readings, gas, instruments, plant, qualities
 from pyctl.models.fuel_gas.gas import SPECIFICATIONS
 
 __all__ = ["BlendOptimizer", "EconomicNMPC", "RatioControl", "TrackingNMPC"]
@@ -85,6 +85,7 @@ class RatioControl:
         self._pid, self._gain = PID(pressure, self.dt), pressure.gain
         self._rate = self.dt / (feedback_time + self.dt)
         self._optimizer = BlendOptimizer()
+        (self._renewed,) = _header_lag()
 
     @property
     def failed_solves(self) -> int:
@@ -132,14 +133,29 @@ class RatioControl:
             proportional = self._gain * (_MIDDLE[3:] - now.pressure)
             self._pid.reset(proportional, now.pressure[None], _MIDDLE[3:])
 
-        # The header is a lag, which the ratios' effect must pass through.
-        held = max(float(now.pressure), 100.0) / plant.PRESSURE_FACTOR / now.temperature
-        added = self.dt * plant.MOLES_PER_FLOW * feeds @ compositions / held
-        renewed = np.expm1(added.sum()) / max(added.sum(), 1e-12)
-        self._mixed = self._mixed + renewed * added
-        self._mixed /= self._mixed.sum()
-        self._expected.appendleft(qualities(self._mixed))
+        self._mixed, quality = self._renewed(
+            self._mixed, feeds, compositions, now.pressure, now.temperature
+        )
+        self._expected.appendleft(quality)
         return feeds
+
+
+@shared
+def _header_lag() -> list[Compiled]:
+    """Return what a sample of the feeds makes of the header's gas and its qualities."""
+
+    def renewed(
+        mixed: Any, feeds: Any, compositions: Any, pressure: Any, temperature: Any
+    ) -> list[Any]:
+        held = casadi.fmax(pressure, 100.0) / plant.PRESSURE_FACTOR / temperature
+        moles = instruments.SAMPLE_TIME * plant.MOLES_PER_FLOW * feeds
+        added = compositions @ moles / held
+        total = casadi.sum1(added)
+        mixed = mixed + casadi.expm1(total) / casadi.fmax(total, 1e-12) * added
+        mixed /= casadi.sum1(mixed)
+        return [mixed, gas.from_sums(gas.sums(mixed))]
+
+    return [traced(renewed, [6, 6, (6, 6), 1, 1], [6, 3], casadi.SX)]
 
 
 class TrackingNMPC:

@@ -18,10 +18,12 @@ class _Shape(tuple[int, ...]):
     """Stands for an array, where other values stand for themselves."""
 
 
-def in_place(places: Mapping[str, Any], *formulas: Formula) -> Compiled:
+def in_place(
+    places: Mapping[str, Any], *formulas: Formula, kind: Any = casadi.MX
+) -> Compiled:
     """Return a function whose `evaluate` applies the formulas to `places`, in turn.
 
-    A formula gets each array as `traced` gives it, and any other value as it is. A
+    A formula gets each array as from `traced`, and any other value as it is. A
     result without a place is only passed on to the formulas that follow. Each array
     must own its numbers, since a view would lose its link to them in a copy.
     """
@@ -30,7 +32,7 @@ def in_place(places: Mapping[str, Any], *formulas: Formula) -> Compiled:
         for name, value in places.items()
         if isinstance(value, np.ndarray) or any(name in _reads(f) for f in formulas)
     )
-    function = _traced(formulas, layout)
+    function = _traced(formulas, layout, kind)
     names = function.name_in(), function.name_out()
     given, made = ([places[name.rstrip("_")] for name in each] for each in names)
     return Compiled(function, given, made)
@@ -43,7 +45,7 @@ def _reads(formula: Formula) -> list[str]:
 
 @lru_cache(maxsize=128)
 def _traced(
-    formulas: tuple[Formula, ...], layout: tuple[tuple[str, Hashable], ...]
+    formulas: tuple[Formula, ...], layout: tuple[tuple[str, Hashable], ...], kind: Any
 ) -> casadi.Function:
     places: dict[str, Any] = dict(layout)
     read: dict[str, Any] = {}
@@ -51,11 +53,13 @@ def _traced(
     for formula in formulas:
         for name in _reads(formula):
             if name not in made | read and isinstance(places[name], _Shape):
-                read[name] = casadi.MX.sym(name, *places[name][::-1])
+                read[name] = kind.sym(name, *places[name][::-1])
         known = places | read | made
         made |= formula(*(known[name] for name in _reads(formula)))
-    made = {name: casadi.densify(made[name]) for name in made if name in places}
+    made = {name: casadi.densify(kind(made[name])) for name in made if name in places}
     symbols, results = list(read.values()), list(made.values())
     if read.keys() & made.keys():  # A call reads all that it needs before it writes.
-        results = casadi.Function("f", symbols, results).call(symbols)
+        whole = casadi.Function("f", symbols, results)
+        symbols = whole.mx_in()
+        results = whole.call(symbols)
     return casadi.Function("f", symbols, results, [*read], [f"{n}_" for n in made])

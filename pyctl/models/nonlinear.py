@@ -132,11 +132,17 @@ class NonlinearPlant(Shown):
         StateSpace
             Continuous, with the plant's variables, states and units.
         """
-        state, parameters = operating_point(self)
-        equations = Equations(self)
-        A, B = equations.rate_jacobian(state, self.inputs.nominal, parameters)
-        C = equations.output_jacobian(state, parameters)
-        return StateSpace(self.inputs, self.outputs, A.full(), B.full(), C.full())
+        operating_point(self)  # which refuses a batch
+        return linearized(Equations(self))
+
+
+def linearized(equations: Equations) -> StateSpace:
+    """Return the linear model of these equations' plant."""
+    plant = equations.plant
+    state, parameters = operating_point(plant)
+    A, B = equations.rate_jacobian(state, plant.inputs.nominal, parameters)
+    C = equations.output_jacobian(state, parameters)
+    return StateSpace(plant.inputs, plant.outputs, A.full(), B.full(), C.full())
 
 
 def operating_point(plant: NonlinearPlant) -> tuple[Array, Array]:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pyctl.arrays import Array
-from pyctl.controllers.mpc.moves import MovePlanner, dynamic_matrix, held_effect
+from pyctl.controllers.mpc.fixed_planner import FixedPlanner
+from pyctl.controllers.mpc.moves import dynamic_matrix, held_effect
 from pyctl.controllers.mpc.prediction import StatePredictor, StepPredictor
 from pyctl.controllers.mpc.receding import RecedingHorizon, learn
 from pyctl.controllers.mpc.targets import Target, TargetLayer
@@ -100,7 +101,7 @@ class LinearMPC(RecedingHorizon):
         if targets:
             self._aim.setpoint = np.zeros(len(ramps))
         effect = held_effect(objective, self._effect)
-        self._planner = MovePlanner(objective, effect, self._aim)
+        self._planner = FixedPlanner(objective, effect, self._aim)
         if isinstance(self._predictor, StatePredictor):
             self._planner.abridge(self._predictor.responses, self._predictor.known)
         self._targets = TargetLayer(objective, *response[-2:]) if targets else None

@@ -11,7 +11,8 @@ from functools import cache
 import numpy as np
 
 from pyctl.arrays import Array, ComplexArray
-from pyctl.controllers.mpc.moves import MovePlanner, dynamic_matrix, held_effect
+from pyctl.controllers.mpc.fixed_planner import FixedPlanner
+from pyctl.controllers.mpc.moves import dynamic_matrix, held_effect
 from pyctl.controllers.mpc.situation import Situation
 from pyctl.controllers.mpc.targets import TargetLayer
 from pyctl.controllers.mpc.tuning import MPCTuning, Objective
@@ -80,7 +81,7 @@ class Margins:
         objective = Objective(tuning, _free(model.inputs), _free(model.outputs), True)
         steps = self._steps(objective.horizon)
         effect = held_effect(objective, dynamic_matrix(steps, objective.blocks))
-        planner = MovePlanner(objective, effect, Situation(objective))
+        planner = FixedPlanner(objective, effect, Situation(objective))
         on_errors, on_distance = planner.first_move_gains()
         on_level, on_slope = self._through_targets(objective, on_errors, on_distance)
 

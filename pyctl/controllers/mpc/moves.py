@@ -5,13 +5,13 @@ from typing import Any
 
 import casadi
 import numpy as np
-import scipy
 
 from pyctl.arrays import Array
 from pyctl.controllers.mpc.situation import Situation
 from pyctl.controllers.mpc.tuning import Objective
 from pyctl.controllers.qp import QP
-from pyctl.models.in_place import in_place
+from pyctl.models.compiled import Compiled
+from pyctl.models.in_place import Formula, in_place
 from pyctl.models.symbolic import between
 
 # Redundant inputs, or moves that cost nothing, leave the Hessian singular. This share
@@ -42,18 +42,6 @@ def held_effect(objective: Objective, by_move: Array) -> Array:
     return effect * np.tile(objective.input_scale, len(objective.blocks))
 
 
-def _solved(hessian: Array, columns: Array) -> Array:
-    """Return the Hessian's inverse times `columns`, or NaN if it is not positive."""
-    # Products with the inverse of the Cholesky factor take half the time of a solve.
-    factor, failed = scipy.linalg.lapack.dpotrf(hessian)
-    inverse, _ = scipy.linalg.lapack.dtrtri(factor)
-    return (
-        np.full(columns.shape, np.nan)
-        if failed
-        else inverse.dot(inverse.T.dot(columns))
-    )
-
-
 class MovePlanner:
     """Finds the moves that minimize an objective, given their `held_effect`.
 
@@ -61,9 +49,6 @@ class MovePlanner:
     scales. The inputs' limits are then bounds, which cost the solver least. Its rows
     are the outputs that have limits, the moves that have, and for a 1-norm the moves
     again. The outputs' limits are soft, unless `hard` is true.
-
-    The best plan without limits is one matrix product. The solver is asked only for
-    the cheapest way from there into the limits, which spares it the gradient.
     """
 
     def __init__(
@@ -86,7 +71,8 @@ class MovePlanner:
         squared[charged] /= 2
         most = np.tile(inputs.max_move, count) / scale
         bounded = np.isfinite(most)
-        self._move_rows = np.vstack([self._moves[bounded], self._moves[charged]])
+        moves = self._moves[bounded], self._moves[charged]
+        self._rows = np.vstack([effect[self._limited], *moves])
 
         # The last inputs are held to the end of the horizon.
         pull = 2 * np.outer(np.bincount(o.block_of_sample), o.pull**2).ravel() * scale
@@ -94,28 +80,29 @@ class MovePlanner:
         self._steady_hessian += np.diag(pull * scale)
         # The gradient for each input's distance from its target, and for the prices.
         price = np.outer(o.blocks, o.running_price).ravel() * scale
-        self._steady_gradients = np.vstack([np.tile(np.eye(m), count) * pull, price])
+        steady = np.tile(np.eye(m), count) * pull, price
+        # For each of the `_causes`. The errors' rows are filled in by `_condense`.
+        self._gradients = np.vstack([np.zeros(effect.shape), *steady])
         self._ridged: Array | None = None
 
         limit = np.tile(o.limit * o.output_scale, o.horizon)[self._limited]
         soft = np.full_like(limit, np.inf) if hard else limit**2
         quadratic = np.r_[np.full(size, np.inf), soft, np.full(bounded.sum(), np.inf)]
+        self._hessian = self._condense(effect)
         self._qp = QP(
-            *self._condense(effect),
+            self._hessian,
+            self._rows,
             quadratic=np.r_[quadratic, squared[charged]],
             linear=np.r_[np.zeros(len(quadratic)), linear[charged]],
         )
 
-        self._causes = np.zeros(self._gains.shape[1])
-        # The opposite of the best plan without limits, and the rows times that.
-        self._shift = np.zeros(size + len(self._rows))
-        self._limits = np.zeros((2, len(self._shift)))
-        self._way, self._check = np.zeros(size), now.check
+        self._causes = np.zeros(len(self._gradients))
+        self._limits = np.zeros((2, size + len(self._rows)))
+        self._solution, self._check = np.zeros(size), now.check
         self._places = vars(now) | {
             "causes": self._causes,
             "limits": self._limits,
-            "shift": self._shift,
-            "way": self._way,
+            "solution": self._solution,
             "room": np.zeros((2 * count, m)),
             "reach": np.outer(np.arange(1, count + 1), inputs.max_move),
             "move_limits": np.r_[most[bounded], np.zeros(charged.sum())],
@@ -124,13 +111,16 @@ class MovePlanner:
             "limited": tuple(self._limited.tolist()),
             "output_scales": self._output_scale.flatten(),
         }
-        self._prepare = in_place(self._places, _causes, _room, _limits)
+        self._prepare = self._preparing(_causes)
         self._finish = in_place(self._places, _proposal)
-        self._abridged: Array | None = None
 
-    def _condense(self, effect: Array) -> tuple[Array, Array]:
-        weighted = effect * self._weights
-        hessian = weighted.T.dot(weighted)
+    def _preparing(self, formula: Formula, **places: Array) -> Compiled:
+        return in_place(self._places | places, formula, _room, _limits)
+
+    def _condense(self, effect: Array) -> Array:
+        """Renew the gradients and the rows, and return the Hessian."""
+        weighted = np.multiply(effect, self._weights, self._gradients[: len(effect)])
+        hessian: Array = weighted.T.dot(weighted)
         if self._ridged is None:
             sums = np.linalg.inv(self._moves)
             curvature = np.diag(sums.T @ (hessian + self._steady_hessian) @ sums)
@@ -139,45 +129,13 @@ class MovePlanner:
         else:
             hessian.ravel()[:: len(hessian) + 1] *= 1 + _ROUNDING
         hessian += self._ridged
-        gradients = np.concatenate([weighted, self._steady_gradients])
-        # From what `_causes` lists to the opposite of the best plan without limits.
-        self._gains = _solved(hessian, gradients.T)
-        outputs = effect.take(self._limited, 0) / self._output_scale
-        self._rows = np.concatenate([outputs, self._move_rows])
-        return hessian, self._rows
+        limited = effect.take(self._limited, 0)
+        np.divide(limited, self._output_scale, self._rows[: len(limited)])
+        return hessian
 
     def change_effect(self, effect: Array) -> None:
         """Plan from now on with another effect of the same shape."""
-        self._qp.change(*self._condense(effect))
-
-    def abridge(self, responses: Array, state: Array) -> None:
-        """Plan from a linear model's `state`, if that is less work than from `free`.
-
-        The free outputs must be `responses` times the state, plus their correction.
-        The effect cannot be changed after this.
-        """
-        o = self._objective
-        samples = np.c_[np.ones(o.horizon), np.arange(1, o.horizon + 1)]
-        errors = np.c_[responses, np.kron(samples, np.eye(len(o.outputs)))]
-        on_errors, others = np.hsplit(self._gains, [len(errors)])
-        causes = np.zeros(errors.shape[1] + others.shape[1])
-        if len(self._shift) * len(causes) < self._gains.size + self._rows.size:
-            gains = np.c_[on_errors @ (errors * self._weights), others]
-            self._abridged, self._causes = np.r_[gains, self._rows @ gains], causes
-            places = self._places | {"state": state, "causes": causes}
-            self._prepare = in_place(places, _fewer_causes, _room, _limits)
-
-    def first_move_gains(self) -> tuple[Array, Array]:
-        """Return the first move's gains while no limit is active, for a 2-norm.
-
-        The first gains are on `free` minus the set points, by sample, input and output.
-        The second are on the inputs minus their targets.
-        """
-        o, count = self._objective, len(self._objective.inputs)
-        first = -self._gains[:count] * o.input_scale[:, None]
-        on_errors, on_inputs, _ = np.hsplit(first, [len(self._weights), -1])
-        on_errors = (on_errors * self._weights.T).reshape(count, o.horizon, -1)
-        return on_errors.swapaxes(0, 1), on_inputs
+        self._qp.change(self._condense(effect), self._rows)
 
     def forget(self) -> None:
         """Let no earlier solve influence the next."""
@@ -187,17 +145,17 @@ class MovePlanner:
     def plan(self) -> bool:
         """Make the situation's proposal, unless the solve fails."""
         self._prepare.evaluate()
-        limits, shift, size = self._limits, self._shift, len(self._way)
-        if self._abridged is None:
-            self._rows.dot(self._gains.dot(self._causes, shift[:size]), shift[size:])
-        else:
-            self._abridged.dot(self._causes, shift)
-        limits += shift
-        if (way := self._qp.solve(None, limits[0], limits[1])) is None:
+        if not self._solve():
             return False
-        self._way[...] = way
         self._finish.evaluate()
         return math.isfinite(self._check.item())
+
+    def _solve(self) -> bool:
+        gradient, limits = self._causes.dot(self._gradients), self._limits
+        if (solution := self._qp.solve(gradient, limits[0], limits[1])) is None:
+            return False
+        self._solution[...] = solution
+        return True
 
 
 # The arithmetic before the solve, and after it. A column is a sample, or a block.
@@ -208,13 +166,6 @@ def _causes(
 ) -> dict[str, Any]:
     errors = casadi.vec(free - setpoint) * weights
     return {"causes": casadi.vertcat(errors, applied - input_target, 1)}
-
-
-def _fewer_causes(
-    state: Any, bias: Any, drift: Any, setpoint: Any, applied: Any, input_target: Any
-) -> dict[str, Any]:
-    errors = state, bias - setpoint, drift
-    return {"causes": casadi.vertcat(*errors, applied - input_target, 1)}
 
 
 def _room(applied: Any, input_low: Any, input_high: Any, reach: Any) -> dict[str, Any]:
@@ -243,10 +194,8 @@ def _limits(
     return {"limits": casadi.horzcat(*sides)}
 
 
-def _proposal(
-    way: Any, shift: Any, scales: Any, applied: Any, room: Any
-) -> dict[str, Any]:
-    sums = casadi.reshape(way - shift[: way.numel()], scales.shape) * scales
+def _proposal(solution: Any, scales: Any, applied: Any, room: Any) -> dict[str, Any]:
+    sums = casadi.reshape(solution, scales.shape) * scales
     # The solver keeps limits to its tolerance. The plant gets them exactly.
     proposal = applied + between(sums, *casadi.horzsplit(room, scales.shape[1]))
     return {"proposal": proposal, "check": casadi.sum1(casadi.vec(sums))}

@@ -1,6 +1,7 @@
 """Model predictive control of a nonlinear plant."""
 
 import math
+import operator
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -18,7 +19,7 @@ from pyctl.errors import InputError
 from pyctl.models import NonlinearPlant
 from pyctl.models.equations import Equations
 from pyctl.models.in_place import in_place
-from pyctl.models.nonlinear import Parameters, operating_point
+from pyctl.models.nonlinear import Parameters, linearized, operating_point
 from pyctl.models.symbolic import between
 
 _NO_LIMIT = 1e25
@@ -81,9 +82,9 @@ class NonlinearMPC(RecedingHorizon):
         self.hard_limits = hard_limits
         self._operating_point = operating_point(model)
         self._names = Parameters(model)
-        linear = StatePredictor(model.linearize().sample(dt), objective.horizon)
-        ramps = linear.step_forecast[-1].any(axis=1)
         equations = Equations(model)
+        linear = StatePredictor(linearized(equations).sample(dt), objective.horizon)
+        ramps = linear.step_forecast[-1].any(axis=1)
         self._state, self._parameters = map(np.array, self._operating_point)
         self._modelled = np.zeros(len(model.outputs))
         own = {
@@ -156,7 +157,7 @@ class NonlinearMPC(RecedingHorizon):
         low, high = limits
         low = self._good(low, lower, name, _NO_LIMIT)
         high = self._good(high, upper, name, _NO_LIMIT)
-        if np.count_nonzero(low > high):
+        if any(map(operator.gt, low.tolist(), high.tolist())):
             raise InputError(f"In {name}, low ({low}) must not be above high ({high}).")
         lower[...], upper[...] = low, high
 

@@ -194,10 +194,14 @@ class Instruments:
             self._report(*self._in_analyser.pop(self._count), chance, errors[2])
         self._count += 1
 
-        quick = [self._past[delay][i] + errors[i] for i, delay in enumerate(DELAYS[:2])]
-        others = self._flame_speed, outputs[3] + errors[3], demand + errors[4]
-        first = [*quick, *others, temperature]
-        return np.concatenate([first, availability, [self._stream], self._found])
+        readings = np.zeros(len(READINGS))
+        readings[0], readings[1] = self._past[DELAYS[0]][0], self._past[DELAYS[1]][1]
+        readings[3], readings[4] = outputs[3], demand
+        readings[:5] += errors
+        readings[2], readings[5] = self._flame_speed, temperature
+        readings[6:12], readings[12] = availability, self._stream
+        readings[13:] = self._found
+        return readings
 
     def _report(self, stream: int, sample: Array, chance: float, error: float) -> None:
         if chance < BAD_ANALYSIS:  # nonsense, which only the status gives away
