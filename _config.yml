@@ -53,7 +53,7 @@ sphinx:
       default_mode: auto
     html_theme_options:
       home_page_in_toc: true
-      max_navbar_depth: 2 # The side bar shows no more, and deeper headings slow each page.
+      max_navbar_depth: 1 # No page has pages under it, and more would only slow each one.
       navbar_persistent: [] # The side bar has the search field already.
       pygments_dark_style: github-dark
       pygments_light_style: xcode

@@ -1,6 +1,7 @@
 """The commands for chapters: build, serve, list, run, sweep and notebooks."""
 
 import argparse
+import gc
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +12,8 @@ from pyctl.cli.subcommands import Commands
 def _build(arguments: argparse.Namespace) -> None:
     from pyctl.running.build import build
 
+    # The pages live to the end, so to look at them again and again only takes time.
+    gc.set_threshold(gc.get_threshold()[0], 1000)
     print(f"The book is at {build(arguments.output, arguments.full, arguments.pdf)}")
 
 

@@ -28,6 +28,13 @@ def _sensitive(step: casadi.Function, places: tuple[int, ...]) -> casadi.Functio
     return casadi.Function("f", [x, slopes, u, p], [later, carried], {"cse": True})
 
 
+def _best_fit(rows: Array, targets: Array, low: Array, high: Array) -> Array:
+    free = np.linalg.lstsq(rows, targets, rcond=-1)[0]
+    if np.all((low <= free) & (free <= high)):  # as it mostly is, and found sooner
+        return np.asarray(free, float)
+    return np.asarray(scipy.optimize.lsq_linear(rows, targets, (low, high), "bvls").x)
+
+
 class MovingHorizonEstimator:
     """Finds the parameters that best carry each sampled state on to the next.
 
@@ -141,10 +148,7 @@ class MovingHorizonEstimator:
             self._stretches.append((slopes.T.copy(), target))
             rows = np.vstack([self.sensitivity, self._weight])
             targets = [*(t for _, t in self._stretches), self._weight @ self.estimate]
-            fit = scipy.optimize.lsq_linear(
-                rows, np.concatenate(targets), self._bounds, "bvls"
-            )
-            self.estimate = fit.x
+            self.estimate = _best_fit(rows, np.concatenate(targets), *self._bounds)
         return self.estimate.copy()
 
     @property

@@ -192,8 +192,7 @@ class Parameters(Mapping[str, float]):
     def replaced(self, values: Mapping[str, float]) -> "Parameters":
         """Return a copy in which these names have these values."""
         other = object.__new__(Parameters)
-        other.array, other._places = self.array.copy(), self._places
-        other.update(values.items())
+        other.array, other._places = self.merged(values, self.array), self._places
         return other
 
     def merged(self, values: Mapping[str, float], into: Array) -> Array:

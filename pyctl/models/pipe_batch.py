@@ -103,16 +103,13 @@ def pipe_step(
         term = flow * casadi.fabs(flow) / pressure
         return casadi.mac(M, casadi.vertcat(state, term), start)
 
-    second = onward(x + fed, x)
-    third = onward(x + fed, second)
-    fourth = x + 2 * onward(fed, third)
-    stages = casadi.horzcat(x, second, third, fourth, onward(fed, fourth))
-    once = casadi.Function("f", [x, fed, M], [stages @ _COMBINATION], {"cse": True})
-
-    def step(state: Any, inputs: Any) -> Any:
-        change = casadi.densify(B @ inputs)
-        for _ in range(steps):
-            state = once(state, change, half)
-        return state
-
-    return step
+    later = x
+    for _ in range(steps):
+        start = later + fed
+        second = onward(start, later)
+        third = onward(start, second)
+        fourth = later + 2 * onward(fed, third)
+        stages = casadi.horzcat(later, second, third, fourth, onward(fed, fourth))
+        later = stages @ _COMBINATION
+    whole = casadi.Function("f", [x, fed, M], [later], {"cse": True})
+    return lambda state, inputs: whole(state, casadi.densify(B @ inputs), half)

@@ -16,6 +16,7 @@ from pyctl.pages.cells import figure_of, has_tag, prose_of, set_cells
 from pyctl.pages.plain_markdown import PlainMarkdown
 
 _HIDING = ("hide-input", "hide-cell", "remove-input", "remove-cell")
+_MARKDOWN = MarkdownIt().enable("table")
 
 
 def fold(cell: NotebookNode) -> NotebookNode:
@@ -50,7 +51,7 @@ def _prose_cells(markdown: str, results: Mapping[str, str]) -> Iterator[Notebook
     # Only the mark before an outcome is computed, and not its paragraph.
     markdown = re.sub(r"(?m)^(\{outcome\}`[^`]*`)\s*", r"\1\n\n", markdown)
     lines = markdown.split("\n")
-    tokens = MarkdownIt().enable("table").parse(markdown)
+    tokens = _MARKDOWN.parse(markdown)
     starts = sorted({0, *(t.map[0] for t in tokens if t.level == 0 and t.map)})
     ends = [*starts[1:], len(lines)]
     blocks = ["\n".join(lines[a:b]) for a, b in zip(starts, ends, strict=True)]

@@ -108,7 +108,7 @@ def in_order(
     """
     if not _by_name(values, variables):
         return np.asarray(values, dtype=float)
-    columns = list(np.moveaxis(np.add(np.zeros(len(variables)), default), -1, 0))
+    columns = {}
     with located(role):
         for name, value in values.items():
             place = variables.position(variables.name_of(str(name)))
@@ -117,15 +117,19 @@ def in_order(
                     f"{name!r} is None. Give it a number, or leave it out."
                 )
             columns[place] = np.asarray(number, dtype=float)
-        shape = scenario_shape(*(column.shape for column in columns))
-    ordered = np.empty((*shape, len(columns)))
-    for place, column in enumerate(columns):
+        rest = np.asarray(default if len(columns) < len(variables) else 0.0)
+        shape = scenario_shape(rest.shape[:-1], *(c.shape for c in columns.values()))
+    ordered = np.empty((*shape, len(variables)))
+    ordered[...] = rest
+    for place, column in columns.items():
         ordered[..., place] = column
     return ordered
 
 
 def scenario_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
     """Return the shape that the scenarios of several signals make together."""
+    if not any(shapes):
+        return ()
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
