@@ -5,6 +5,7 @@ import copy
 import io
 import os
 import re
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -64,11 +65,13 @@ def render(
     work: Path,
     html: Path,
     builder: str = "html",
+    cores: int = 1,
     **settings: Any,
 ) -> None:
     """Render `files` into `html`, with `settings` for Sphinx. Any warning is an error.
 
     The folder `work` keeps what lets the next call read only the pages that changed.
+    Sphinx must fork to use several `cores`, so that is done on Linux alone.
     """
     staged, clean = work / "source", work / "rendered-cleanly"
     # Sphinx would not repeat a warning about a page that it has already read.
@@ -95,6 +98,8 @@ def render(
             # A change to one page can break a link on any other.
             force_all=changed or not resume,
             quiet=True,
+            # Sphinx counts its own process, which mostly waits.
+            jobs=min(cores, 4) + 1 if cores > 1 and sys.platform == "linux" else 1,
         )
     if isinstance(status, KeyboardInterrupt):
         raise status

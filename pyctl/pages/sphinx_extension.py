@@ -99,6 +99,9 @@ class _Compiled(BytecodeCache):
 
 
 def _spare_work(app: Sphinx) -> None:
+    # It only numbers the chapters once all are read, but does not say that it is safe.
+    if numbering := app.extensions.get("sphinx_multitoc_numbering"):
+        numbering.parallel_read_safe = True
     builder: Any = app.builder
     if builder.name == "html":
         builder.templates.environment.bytecode_cache = _Compiled()

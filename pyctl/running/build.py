@@ -20,6 +20,11 @@ from pyctl.running.execution import Execution, Job, execute
 from pyctl.running.progress import Progress
 
 
+def _load() -> None:
+    """Load the libraries that the reference pages need, while a core is still idle."""
+    import pyctl.running.warm_up  # noqa: F401
+
+
 def build(folder: Path, full: bool = False, pdf: bool = False) -> Path:
     """Execute the chapters that changed, render the book, and return its front page.
 
@@ -61,7 +66,8 @@ def build(folder: Path, full: bool = False, pdf: bool = False) -> Path:
         # Many chapters fill the cores by themselves, and helpers would only crowd them.
         cores = 1 if len(stale) > 8 * cpu_count() and not full else None
         # With the longest first, the cores finish at about the same time.
-        execute(sorted(stale, key=cache.duration, reverse=True), finished, cores=cores)
+        stale.sort(key=cache.duration, reverse=True)
+        execute(stale, finished, cores=cores, meanwhile=_load if cores else None)
 
     progress.say("Rendering the pages")
     notebooks = notebook_files(sources, executed, addresses)
@@ -69,7 +75,8 @@ def build(folder: Path, full: bool = False, pdf: bool = False) -> Path:
         write_text(folder / "notebooks" / name, text)
     extras = offer_downloads(pages, notebooks, addresses)
     extras |= scoreboard_files({source.id: results[source.id] for source in sources})
-    render(book_files(pages) | extras, folder / ".pyctl", folder / "html")
+    files = book_files(pages) | extras
+    render(files, folder / ".pyctl", folder / "html", cores=cpu_count())
     if not pdf:
         return folder / "html" / "index.html"
     progress.say("Printing the PDF")

@@ -197,13 +197,14 @@ def execute(
     failed: Callable[[Job, RunError], None] | None = None,
     workers: int | None = None,
     cores: int | None = None,
+    meanwhile: Callable[[], None] | None = None,
 ) -> None:
     """Run the jobs in their order, one on each core, and call `finished` for each.
 
     A chapter that fails does not stop the others. Its `RunError`, or one that
     `finished` raises, goes to `failed`, or else is raised once they have all ended.
     `workers` limits the jobs that run at a time, and `cores` what each one's
-    `run_all` takes by default.
+    `run_all` takes by default. `meanwhile` is called while the first kernel loads.
     """
 
     def work(job: Job, kernel: Kernel) -> Execution:
@@ -219,6 +220,8 @@ def execute(
         kernels_for(len(jobs), workers, cores or cpu_count()) as kernels,
     ):
         try:
+            if meanwhile:
+                meanwhile()
             for job, kernel in zip(jobs, kernels, strict=True):
                 pending[pool.submit(work, job, kernel)] = job
             while pending:
