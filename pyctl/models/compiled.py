@@ -48,12 +48,14 @@ class Compiled:
         sizes = [*map(function.numel_in, given), *map(function.numel_out, made)]
         if sizes != [array.size for array in self.arguments + self.results]:
             raise ValueError(f"These shapes do not fit {function}.")
-        self._buffer: Any  # its methods are not those that CasADi's stubs describe
-        self._buffer, self.evaluate = function.buffer()
+        parts: Any = function.buffer()  # not as CasADi's stubs describe them
+        buffer, self.evaluate = parts
+        # It has only their addresses, so it must keep them alive.
+        self.evaluate.needs = buffer, self.arguments, self.results
         for i, argument in enumerate(self.arguments):
-            self._buffer.set_arg(i, argument.reshape(-1).data)
+            buffer.set_arg(i, argument.reshape(-1).data)
         for i, result in enumerate(self.results):
-            self._buffer.set_res(i, result.reshape(-1).data)
+            buffer.set_res(i, result.reshape(-1).data)
 
     def borrow(self, *arguments: ArrayLike) -> list[Array]:
         """Return the function's results, in arrays that the next call overwrites."""

@@ -57,9 +57,25 @@ def _traced(
         known = places | read | made
         made |= formula(*(known[name] for name in _reads(formula)))
     made = {name: casadi.densify(kind(made[name])) for name in made if name in places}
-    symbols, results = list(read.values()), list(made.values())
-    if read.keys() & made.keys():  # A call reads all that it needs before it writes.
-        whole = casadi.Function("f", symbols, results)
-        symbols = whole.mx_in()
-        results = whole.call(symbols)
-    return casadi.Function("f", symbols, results, [*read], [f"{n}_" for n in made])
+    names = [*read], [f"{name}_" for name in made]
+    function = casadi.Function("f", [*read.values()], [*made.values()], *names)
+    if not _reads_too_late(function):
+        return function
+    # A call that is not inlined reads all that it needs before it writes.
+    symbols = [casadi.MX.sym(name, *each.shape) for name, each in read.items()]
+    return casadi.Function("f", symbols, function.call(symbols, False, True), *names)
+
+
+def _reads_too_late(function: casadi.Function) -> bool:
+    """Tell whether a function would read an array that it has begun to overwrite."""
+    given, made, written = function.name_in(), function.name_out(), set()
+    for k in range(function.n_instructions()):
+        step = function.instruction_id(k)
+        if step == casadi.OP_OUTPUT:
+            written.add(made[function.instruction_output(k)[0]].rstrip("_"))
+        if (
+            step == casadi.OP_INPUT
+            and given[function.instruction_input(k)[0]] in written
+        ):
+            return True
+    return False

@@ -13,6 +13,7 @@ from pyctl.models import Header
 from pyctl.models.compiled import Compiled, Recursion, traced
 from pyctl.models.equations import Equations, substeps
 from pyctl.models.fuel_gas import FuelGas
+from pyctl.models.in_place import in_place
 from pyctl.models.nonlinear import operating_point
 from pyctl.models.symbolic import runge_kutta
 
@@ -60,13 +61,54 @@ def test_a_recursion_broadcasts_as_numpy_does(seed):
         np.testing.assert_allclose(output, np.broadcast_to(total, output.shape))
 
 
+def swapped(a, b):
+    return {"a": b, "b": a, "gap": a - b}
+
+
+def tallied(gap, table, times):
+    return {"table": table + times * gap}
+
+
+@pytest.mark.parametrize("kind", [casadi.MX, casadi.SX])
+def test_formulas_in_place_read_before_they_write_and_hand_on_their_results(kind):
+    a, b, table = np.array([1.0, 2, 3]), np.array([5.0, 7, 9]), np.eye(2, 3)
+    places = {"a": a, "b": b, "table": table, "times": 10}
+    in_place(places, swapped, tallied, kind=kind).evaluate()
+    assert (a.tolist(), b.tolist()) == ([5, 7, 9], [1, 2, 3])
+    assert table.tolist() == [[-39, -50, -60], [-40, -49, -60]]
+
+
+@pytest.mark.parametrize("kind", [casadi.MX, casadi.SX])
+@pytest.mark.parametrize("seed", range(15))
+def test_formulas_in_place_give_what_they_would_on_copies(seed, kind):
+    random = np.random.default_rng(seed)
+    before = dict(zip("abc", random.normal(size=(3, 4)), strict=True))
+    uses = {str(n): random.integers(3, size=2) for n in random.permutation([*"abc"])}
+
+    def mixed(a, b, c):
+        return {n: (a, b, c)[i][::-1] * (a, b, c)[j] for n, (i, j) in uses.items()}
+
+    places = {name: array.copy() for name, array in before.items()}
+    in_place(places, mixed, kind=kind).evaluate()
+    for name, expected in mixed(**before).items():
+        assert places[name] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("array", [np.arange(3), np.zeros(6)[::2]])
+def test_an_array_that_cannot_be_written_in_place_is_refused(array):
+    with pytest.raises(ValueError, match="floats that stand side by side"):
+        in_place({"a": array, "b": np.zeros(3)}, swapped)
+
+
 HEADER = Header(flow_margin=5.0, pressure_margin=5e4)
 BUFFER = Buffer(243.0, 10.0, 5.0, 5e4, 7.5)
 TUNING = MPCTuning(20, 5, output_scales=1e3, input_scales=1.0)
+LONG = replace(TUNING, prediction_horizon=50, control_horizon=25, move_weights=1.0)
 
 
 @pytest.mark.parametrize(
-    "duplicate", [copy.deepcopy, lambda given: pickle.loads(pickle.dumps(given))]
+    "duplicate",
+    [copy.copy, copy.deepcopy, lambda given: pickle.loads(pickle.dumps(given, 5))],
 )
 @pytest.mark.parametrize(
     ("make", "start"),
@@ -75,6 +117,7 @@ TUNING = MPCTuning(20, 5, output_scales=1e3, input_scales=1.0)
         (lambda: Gap(BUFFER, 6.0), [10.0]),
         (lambda: VariableSetpoint(BUFFER, 6.0, feed_lag=30.0), [10.0]),
         (lambda: LinearMPC(HEADER.linearize(), 6.0, TUNING), [0.0, 10.0, 0.0]),
+        (lambda: LinearMPC(HEADER.linearize(), 6.0, LONG, targets=False), [0, 10.0, 0]),
         (lambda: NonlinearMPC(HEADER, 6.0, TUNING), [0.0, 10.0, 0.0]),
     ],
 )
@@ -91,6 +134,34 @@ def test_a_controller_that_is_copied_at_work_carries_on_alone(make, start, dupli
     run(original, range(20, 25))
     expected = run(undisturbed, range(5, 10))
     np.testing.assert_allclose(run(twin, range(5, 10)), expected, atol=1e-7)
+
+
+def test_a_batch_of_pipes_that_is_copied_at_work_carries_on_alone():
+    original = Header(temperature=np.linspace(280, 320, 8)).start(5.0)
+    flows, feed = np.tile([0.0, 9.0, 0.0], (8, 1)), np.full((8, 1), 12.0)
+    original.advance(flows, feed)
+    twin = copy.deepcopy(original)
+    for process in (twin, original):
+        process.advance(flows, feed)
+    assert twin.state.tolist() == original.state.tolist()
+
+
+class Whole(FuelGas):
+    @property
+    def initial_state(self):
+        return np.array([15, 1, 48, 5, 10, 6])
+
+
+def test_a_state_of_whole_numbers_is_not_rounded_as_it_moves():
+    class Same(FuelGas):
+        initial_state = Whole().initial_state.astype(float)
+
+    moves = []
+    for plant in (Whole(), Same()):
+        mpc, y = NonlinearMPC(plant, 20.0, MPCTuning(8, 2, 1, 1)), plant.outputs.nominal
+        mpc.reset(plant.inputs.manipulated.nominal, y, y)
+        moves.append([mpc.step(y, 1.01 * y).tolist() for _ in range(3)])
+    assert moves[0] == moves[1]
 
 
 class Leaking(Header):

@@ -85,7 +85,7 @@ class NonlinearMPC(RecedingHorizon):
         equations = Equations(model)
         linear = StatePredictor(linearized(equations).sample(dt), objective.horizon)
         ramps = linear.step_forecast[-1].any(axis=1)
-        self._state, self._parameters = map(np.array, self._operating_point)
+        self._state, self._parameters = (a.astype(float) for a in self._operating_point)
         self._modelled = np.zeros(len(model.outputs))
         own = {
             "state": self._state,

@@ -31,6 +31,6 @@ class Situation:
         self.correction = np.zeros((objective.horizon, p))
         self.free = np.zeros((objective.horizon, p))
         # For each block: the last good inputs, and those that a planner works on.
-        self.plan = np.zeros((len(objective.blocks), m))
+        self.plan = np.full((len(objective.blocks), m), np.nan)
         self.proposal = np.zeros((len(objective.blocks), m))
         self.check = np.zeros(1)  # finite, if the last formula that sets it went well

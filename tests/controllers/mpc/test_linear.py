@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pyctl.controllers import LinearMPC, MPCTuning
+from pyctl.controllers.mpc.fixed_planner import FixedPlanner
 from pyctl.controllers.qp import QP
 from pyctl.errors import InputError
 from pyctl.models import Channel, StateSpace, TransferMatrix, Variable
@@ -257,6 +258,28 @@ def test_an_input_found_beyond_its_limit_returns_at_its_move_limit():
     mpc = LinearMPC(plant, 1.0, TUNING)
     assert first_plan(mpc, 0.0, inputs=[2.2, 0])[:2, 0] == pytest.approx([1.7, 1.2])
     assert mpc.failed_solves == 0
+
+
+@pytest.mark.parametrize("targets", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_planning_from_the_state_gives_the_moves_of_the_whole_forecast(
+    seed, targets, monkeypatch
+):
+    random = np.random.default_rng(seed)
+    plant = with_limits(TANK, outputs={"min": 48.0, "max": 50.5})
+    tuning = MPCTuning(40, 20, move_weights=random.uniform(0.1, 2), bias_gain=0.5)
+    signals = {
+        "setpoints": steps({5: {"level": 50 + random.uniform(-3, 3)}}),
+        "disturbances": steps({30: {"feed": random.uniform(-1.5, 1.5)}}),
+        "noise": white_noise(0.05, 1.0, seed),
+    }
+    short = LinearMPC(plant, 1.0, tuning, targets=targets)
+    assert short._planner._abridged is not None
+    monkeypatch.setattr(FixedPlanner, "abridge", lambda *_: None)
+    whole = LinearMPC(plant, 1.0, tuning, targets=targets)
+    ours, expected = (simulate(plant, c, 80, **signals).inputs for c in (short, whole))
+    assert np.ptp(expected) > 0.1
+    assert ours == pytest.approx(expected, abs=1e-7)
 
 
 def test_a_copy_of_a_running_controller_carries_on_alike():
