@@ -44,7 +44,7 @@ def loops(work):
     """Time each closed loop of ``loops.py``. The one that gains least comes first."""
     rounds = {"peer": [], "ours": []}
     with both_versions() as (scratch, pythons):
-        for who in ["peer", "ours"] * 3:
+        for who in ["peer", "ours"] * 5:
             pythons[who](
                 "-P", ROOT / "tests/benchmarks/loops.py", work, scratch / "r.npz"
             )
@@ -75,7 +75,7 @@ def notebook(chapter):
         exported = nbformat.read(path, 4)
         exported.cells.append(nbformat.v4.new_code_cell(OUTCOME.format(chapter)))
         nbformat.write(exported, path)
-        for who in ["peer", "ours"] * 2:
+        for who in ["peer", "ours"] * 3:
             words = "-m", "papermill", path, done, "--no-request-save-on-cell-execute"
             times[who].append(seconds(pythons[who], *words))
             text = "".join(o.text for o in nbformat.read(done, 4).cells[-1].outputs)
