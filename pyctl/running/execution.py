@@ -6,9 +6,10 @@ import re
 import textwrap
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
+from threading import Event, Semaphore
 from typing import Any
 
 import nbformat
@@ -207,23 +208,37 @@ def execute(
     `run_all` takes by default. `meanwhile` is called while the first kernel loads.
     """
 
-    def work(job: Job, kernel: Kernel) -> Execution:
+    def work(place: int, kernel: Kernel) -> Execution:
+        # A kernel mostly waits while it starts and ends, so neither takes up a turn.
         with closing(kernel):
-            return execute_on(kernel, job, progress)
+            try:
+                if kernel.forked:
+                    kernel.warm_up(libraries=False)
+                if place:
+                    begun[place - 1].wait()
+                turns.acquire()
+            finally:
+                begun[place].set()
+            try:
+                if kernel.killed:
+                    raise CancelledError
+                return execute_on(kernel, jobs[place], progress)
+            finally:
+                turns.release()
 
     prepare()
     progress, workers = Progress(), workers or cpu_count()
     failures: list[RunError] = []
-    pending = {}
+    pending, turns, begun = {}, Semaphore(workers), [Event() for _ in jobs]
     with (
-        ThreadPoolExecutor(workers) as pool,
+        ThreadPoolExecutor(2 * workers) as pool,
         kernels_for(len(jobs), workers, cores or cpu_count()) as kernels,
     ):
         try:
             if meanwhile:
                 meanwhile()
-            for job, kernel in zip(jobs, kernels, strict=True):
-                pending[pool.submit(work, job, kernel)] = job
+            for place, kernel in enumerate(kernels):
+                pending[pool.submit(work, place, kernel)] = jobs[place]
             while pending:
                 for future in wait(pending, 0.2, FIRST_COMPLETED).done:
                     job = pending.pop(future)

@@ -145,14 +145,19 @@ class Kernel:
             self.kill()
         return self._manager
 
-    def warm_up(self) -> None:
-        """Start warm, and wait for an answer. With none, close for a fresh start."""
+    def warm_up(self, libraries: bool = True) -> None:
+        """Start, and wait for an answer. With none, close for a fresh start."""
         try:
-            client = self.start(warm=True).client()
+            client = self.start(warm=libraries).client()
             client.start_channels()
             run_sync(client.wait_for_ready)(_LONGEST_START)
         except (OSError, RuntimeError):
             self.close()
+
+    @property
+    def forked(self) -> bool:
+        """Whether it is to be forked, so that it costs little while it waits."""
+        return self._forker is not None
 
     @property
     def progress_file(self) -> Path:

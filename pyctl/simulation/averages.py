@@ -81,10 +81,13 @@ def average(
     with np.errstate(all="ignore"):  # a scenario that has ended may do as it likes
         for k, sample in zip(range(int(counts.max())), samples, strict=False):
             time, wanted, outputs, _, inputs, _ = sample
-            error, moves = np.abs(outputs - wanted), np.abs(inputs - previous)
-            total, travel = total + inputs, travel + moves
-            worst, previous = np.maximum(worst, error), inputs
-            if not math.isfinite(np.vdot(error, error) + np.vdot(moves, moves)):
+            error = np.abs(outputs - wanted)
+            total, worst = total + inputs, np.maximum(worst, error)
+            size = np.vdot(error, error)
+            if inputs is not previous:  # They are held between the controller's samples
+                moves, previous = np.abs(inputs - previous), inputs
+                travel, size = travel + moves, size + np.vdot(moves, moves)
+            if not math.isfinite(size):
                 sound = np.isfinite(error.sum(axis=-1) + inputs.sum(axis=-1))
                 if failed := np.flatnonzero(~sound & (k < counts[..., 0])).tolist():
                     raise FloatingPointError(

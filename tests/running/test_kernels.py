@@ -70,6 +70,27 @@ def test_many_kernels_start_warm_and_clean_or_else_afresh(book, monkeypatch, for
     assert set(psutil.Process().children()) <= before
 
 
+@pytest.mark.parametrize(("workers", "count"), [(1, 2), (1, 4), (2, 6)])
+def test_no_more_jobs_run_at_once_than_there_are_workers(
+    book, monkeypatch, workers, count
+):
+    monkeypatch.setattr(pyctl, "__file__", str(book.root / "pyctl/__init__.py"))
+    book.add_cell(
+        "import time; start = time.time(); time.sleep(0.3)\n"
+        "chapter.record(span=[start, time.time()])"
+    )
+    spans = {}
+
+    def finished(job, run):
+        spans[job.label] = run.results["values"]["span"]
+
+    jobs = [Job(find_chapter("tank/valve"), {}, str(i)) for i in range(count)]
+    execute(jobs, finished, workers=workers)
+    starts = [spans[job.label][0] for job in jobs]
+    assert max(sum(a <= t < b for a, b in spans.values()) for t in starts) <= workers
+    assert workers > 1 or starts == sorted(starts)
+
+
 def test_one_of_many_kernels_that_dies_is_reported(book, monkeypatch):
     book.add_cell("import os; os._exit(1)")
     with pytest.raises(RunError, match=r"(?s)(Python stopped.*){3}"):
