@@ -45,6 +45,9 @@ def _end_helpers(_: object) -> None:
         pool.shutdown(kill_workers=True)
     if active_children():  # The user has others, which still need those two.
         return
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":  # It holds locks that they would miss.
+            thread.join(1.0)
     for module in (loky_tracker, resource_tracker):
         # Neither library has a public way. Without one, the kernel only ends later.
         with contextlib.suppress(AttributeError, OSError):
