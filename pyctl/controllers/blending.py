@@ -133,6 +133,7 @@ class RatioControl:
             proportional = self._gain * (_MIDDLE[3:] - now.pressure)
             self._pid.reset(proportional, now.pressure[None], _MIDDLE[3:])
 
+        # The header is a lag, which the ratios' effect must pass through.
         self._mixed, quality = self._renewed(
             self._mixed, feeds, compositions, now.pressure, now.temperature
         )

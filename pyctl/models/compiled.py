@@ -40,7 +40,6 @@ class Compiled:
             symbols = function.mx_in()
             dense = [casadi.densify(result) for result in function.call(symbols)]
             function = casadi.Function("f", symbols, dense)
-        self.function = function
         arguments = arguments or [function.size_in(i)[::-1] for i in given]
         results = results or [function.size_out(i)[::-1] for i in made]
         self._made_from = function, arguments, results

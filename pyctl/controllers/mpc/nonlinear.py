@@ -87,16 +87,16 @@ class NonlinearMPC(RecedingHorizon):
         ramps = linear.step_forecast[-1].any(axis=1)
         self._state, self._parameters = (a.astype(float) for a in self._operating_point)
         self._modelled = np.zeros(len(model.outputs))
-        own = {
+        places = vars(self._now) | {
             "state": self._state,
             "parameters": self._parameters,
             "modelled": self._modelled,
             "equations": equations,
+            "step": equations.step(dt),
         }
-        places = vars(self._now) | own
-        self._step = in_place(places | {"step": equations.step(dt)}, _later)
+        self._step = in_place(places, _later)
         self._observe = in_place(places, _observed)
-        self._learn = self._learning(ramps, learn, _guess, **own)
+        self._learn = self._learning(ramps, learn, _guess, modelled=self._modelled)
         parts = self._now, self._state, self._parameters, equations, dt, objective
         self._planner: GaussNewton | MultipleShooting
         if solver == "gauss-newton":

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Sequence
@@ -18,6 +17,7 @@ import psutil
 from loky.backend import resource_tracker as loky_tracker
 
 from pyctl.simulation.parallel.pickling import call, pack, unpack
+from pyctl.simulation.parallel.progress import notebook_shell
 from pyctl.startup import ONE_THREAD, collect_garbage_seldom
 
 _IDLE_TIME = 300  # s after which a worker gives its memory back
@@ -56,8 +56,7 @@ def _end_helpers(_: object) -> None:
 
 def _end_with_the_kernel(pool: Any) -> None:
     """Spare a notebook's kernel from waiting for helpers that are waiting for it."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if shell and hasattr(shell, "kernel"):
+    if shell := notebook_shell():
         _pools.add(pool)
         shell.observe(_end_helpers, "exit_now")
 

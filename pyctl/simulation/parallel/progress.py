@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from tqdm import tqdm
 
@@ -14,12 +14,17 @@ _INTERVAL = 0.5  # s before the first line, and between lines
 _LINE = "{n} of {total} tasks, {remaining} left"
 
 
+def notebook_shell() -> Any:
+    """Return IPython's shell if this process is a notebook's kernel, and else None."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if getattr(shell, "kernel", None) else None
+
+
 def _screen() -> TextIO | None:
     """Return the stream that a person is watching, if any."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if kernel := getattr(shell, "kernel", None):
+    if shell := notebook_shell():
         # Jupyter can ask its user for input. Programs that execute a notebook cannot.
-        watched = kernel.get_parent().get("content", {}).get("allow_stdin")
+        watched = shell.kernel.get_parent().get("content", {}).get("allow_stdin")
         return sys.stdout if watched else None
     return sys.stderr if sys.stderr and sys.stderr.isatty() else None
 
